@@ -1,0 +1,21 @@
+"""Sizes past which an input is refused. Each lies well above real use."""
+
+FILE_BYTES = 64 * 2**20
+"""A text input, or the unpacked contents of a spreadsheet."""
+
+NESTING = 32
+"""Levels of lists and mappings in YAML or JSON."""
+
+VALUES = 5_000_000
+"""Values in one document, table or ROOT object, with YAML aliases expanded."""
+
+INCLUDE_DEPTH = 8
+"""Steering files that name steering files."""
+
+MEASUREMENTS = 5_000
+"""Measurements in one combination; each bin of a spectrum counts."""
+
+SOURCES = 5_000
+
+MAGNITUDE = 1e100
+"""Numbers up to this, and total uncertainties down to its inverse, can be squared safely."""
