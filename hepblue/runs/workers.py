@@ -1,0 +1,89 @@
+"""Who does the chunks: threads of this process, or the workers of a Dask cluster."""
+
+import os
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+from hepblue._version import __version__
+from hepblue.errors import HepblueError, InputError
+from hepblue.runs.checkpoint import Arrays
+
+Work = Callable[[int, int], Arrays]
+Pool = tuple[Executor, Callable[[], int]]
+"""An executor, and a function that tells how many chunks it can work on at present."""
+
+
+def available_cores() -> int:
+    """The cores that this process may use, which in a batch job are not all of the machine's."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    # HTCondor pins no cores, but announces the size of the slot in this variable.
+    granted = os.environ.get("OMP_NUM_THREADS", "")
+    limit = int(granted) if granted.isdecimal() else 0
+    return min(cores or 1, limit) if limit else cores or 1
+
+
+def do_chunk(work: Work, start: int, stop: int, version: str) -> Arrays:
+    """One chunk, on a worker. Another version of hepblue might give other numbers."""
+    if version != __version__:
+        raise HepblueError(
+            f"a worker has hepblue {__version__}, and the client {version}. Install the same one."
+        )
+    return work(start, stop)
+
+
+@contextmanager
+def thread_pool(threads: int) -> Iterator[Pool]:
+    pool = ThreadPoolExecutor(threads, thread_name_prefix="hepblue")
+    try:
+        yield pool, lambda: threads
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+@contextmanager
+def dask_pool(client: Any) -> Iterator[Pool]:
+    """The workers of a client, or of the scheduler at an address."""
+    try:
+        import distributed
+    except ImportError:
+        raise HepblueError(
+            "a run on a cluster needs Dask. Install it: pip install 'hepblue[dask]'"
+        ) from None
+    with ExitStack() as stack:
+        if isinstance(client, str):
+            try:
+                client = stack.enter_context(distributed.Client(client, set_as_default=False))
+            except ValueError as error:
+                raise InputError(
+                    f"'{client}' is no scheduler's address ({error}). Give tcp://HOST:PORT."
+                ) from None
+            except OSError:
+                raise HepblueError(
+                    f"no Dask scheduler answers at {client}. Start it, or check the address."
+                ) from None
+        asked, threads = -float("inf"), 1
+
+        def width() -> int:  # batch workers come and go
+            nonlocal asked, threads
+            if time.monotonic() > asked + 2:
+                asked, threads = time.monotonic(), max(1, sum(client.nthreads().values()))
+            return threads
+
+        pool = client.get_executor(pure=False)
+        try:
+            yield pool, width
+        except (distributed.KilledWorker, distributed.CancelledError, ConnectionError) as error:
+            raise _lost(error) from error
+        except distributed.comm.CommClosedError as error:
+            raise _lost(error) from error
+        finally:
+            if client.status == "running":
+                pool.shutdown(wait=False)
+
+
+def _lost(error: BaseException) -> HepblueError:
+    detail = str(error).partition("\n")[0] or type(error).__name__
+    return HepblueError(f"the Dask cluster gave up the run ({detail}). See its logs.")
