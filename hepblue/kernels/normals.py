@@ -1,0 +1,91 @@
+"""Random numbers addressed by seed, stream and block, so that no state passes between threads.
+
+The bits are Philox4x32-10 (Salmon, Moraes, Dror and Shaw, SC11): the seed is its key, and the
+stream, the block and the position in the block are its counter.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy import float32 as f32
+from numpy import int32, uint32, uint64
+from numpy.typing import NDArray
+
+from hepblue.kernels.compiling import jit
+
+_LOW = uint64(0xFFFFFFFF)
+_HALF = uint64(32)
+_ROOT_HALF_BITS = 0x3F3504F3  # sqrt(1/2) in single precision
+
+
+def _interpolant(function: Any, low: float, high: float, degree: int) -> tuple[Any, ...]:
+    """The coefficients, highest first, of the Chebyshev interpolant: close to the minimax one."""
+    series = np.polynomial.Chebyshev.interpolate(function, degree, (low, high))
+    return tuple(series.convert(kind=np.polynomial.Polynomial).coef[::-1].astype(f32))
+
+
+# The library's log, sin and cos do not vectorise. These agree with them to single precision.
+_LOG = _interpolant(lambda x: -2 * np.log1p(x) / x, 0.5**0.5 - 1, 2**0.5 - 1, 8)
+_SIN = _interpolant(lambda x: np.sin(np.pi * x**0.5) / x**0.5, 0, 0.25, 4)
+_COS = _interpolant(lambda x: np.cos(np.pi * x**0.5), 0, 0.25, 4)
+
+
+@jit(inline=True)
+def _polynomial(coefficients: Any, x: Any) -> Any:
+    total = coefficients[0]
+    for coefficient in coefficients[1:]:
+        total = total * x + coefficient
+    return total
+
+
+@jit(inline=True)
+def philox(seed: Any, stream: Any, block: Any, position: Any) -> tuple[Any, Any, Any, Any]:
+    """Four random 32-bit words."""
+    key0, key1 = uint64(seed) & _LOW, uint64(seed) >> _HALF
+    a, b, c, d = uint64(position), uint64(block), uint64(stream), uint64(stream) >> _HALF
+    for _ in range(10):
+        first, second = uint64(0xD2511F53) * (a & _LOW), uint64(0xCD9E8D57) * (c & _LOW)
+        a, b, c, d = (second >> _HALF) ^ b ^ key0, second, (first >> _HALF) ^ d ^ key1, first
+        key0 += uint64(0x9E3779B9)
+        key1 += uint64(0xBB67AE85)
+    return uint32(a), uint32(b), uint32(c), uint32(d)
+
+
+@jit(inline=True)
+def box_muller(radial: Any, angular: Any) -> tuple[Any, Any]:
+    """Two independent single-precision normals from two 32-bit words. They reach 6.76 sigma."""
+    bits = f32((f32(radial) + f32(0.5)) * f32(2.0**-32)).view(int32)
+    exponent = int32(int32(bits - _ROOT_HALF_BITS) >> 23)
+    x = int32(bits - (exponent << 23)).view(f32) - f32(1)
+    radius = np.sqrt(x * _polynomial(_LOG, x) - f32(2 * math.log(2)) * f32(exponent))
+    # The top bit chooses a half of the circle, and the others the angle within it.
+    radius = radius if int32(angular) < 0 else -radius
+    angle = (f32(int32(angular & 0x7FFFFFFF)) - f32(2.0**30)) * f32(2.0**-31)
+    square = angle * angle
+    return radius * _polynomial(_COS, square), radius * angle * _polynomial(_SIN, square)
+
+
+@jit
+def fill_normals(out: NDArray[Any], seed: int, stream: int, block: int) -> None:
+    """Fill a contiguous 1-D float array, whose size is a multiple of 4, with standard normals.
+
+    They depend on the seed and the stream (both below 2**64), the block (below 2**32) and the
+    array's size, and on nothing else.
+    """
+    if out.size % 4:
+        raise ValueError("the size must be a multiple of 4")
+    size = out.size // 4
+    first, second, third, fourth = out[:size], out[size:], out[2 * size :], out[3 * size :]
+    for i in range(size):
+        a, b, c, d = philox(seed, stream, block, i)
+        first[i], second[i] = box_muller(a, b)
+        third[i], fourth[i] = box_muller(c, d)
+
+
+@jit
+def fill_uniforms(out: NDArray[np.float64], seed: int, stream: int, block: int) -> None:
+    """Fill a 1-D array with 52-bit uniform numbers strictly between 0 and 1."""
+    for i in range(out.size):
+        a, b, _, _ = philox(seed, stream, block, i)
+        out[i] = (((uint64(a) << uint64(20)) | (uint64(b) >> uint64(12))) + 0.5) * 2.0**-52
