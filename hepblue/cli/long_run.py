@@ -74,15 +74,16 @@ class _TellingRunner(Runner):
 
 
 def _checkpoints(stem: Path | None) -> list[Path]:
-    pattern = f"{glob.escape(stem.name)}.{'?' * 16}{SUFFIX}" if stem else ""
-    return sorted(stem.parent.glob(pattern)) if stem else []
+    if stem is None:
+        return []
+    return sorted(stem.parent.glob(f"{glob.escape(stem.name)}.{'?' * 16}{SUFFIX}"))
 
 
 @contextmanager
 def long_run(args: argparse.Namespace, output: Path | None) -> Iterator[Runner]:
     """The runner that the options describe. Write the output inside the block."""
-    stem = args.checkpoint or output
-    if args.checkpoint:
+    stem: Path | None = args.checkpoint or output
+    if stem and args.checkpoint:
         if not stem.name or stem.is_dir():
             raise InputError(f"--checkpoint {stem}: is a folder. Give a name in it.")
         check_target(stem.with_name(stem.name + SUFFIX))
