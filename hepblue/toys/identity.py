@@ -1,0 +1,35 @@
+"""A digest of a combination, so that toys of different inputs are never added together."""
+
+import hashlib
+from collections.abc import Iterable, Iterator
+from dataclasses import fields, is_dataclass
+
+import numpy as np
+
+from hepblue.model import Combination
+from hepblue.model.parts import Array
+
+
+def _pieces(thing: object) -> Iterator[bytes]:
+    if isinstance(thing, np.ndarray):
+        yield thing.tobytes()
+    elif is_dataclass(thing):
+        yield from _pieces(tuple(getattr(thing, field.name) for field in fields(thing)))
+    elif isinstance(thing, tuple):
+        yield b"("
+        for part in thing:
+            yield from _pieces(part)
+        yield b")"
+    else:
+        yield b"function," if callable(thing) else f"{thing!r},".encode()
+
+
+def digest(combination: Combination, pilot: Iterable[Array]) -> str:
+    """The same on every machine. Python functions are known only by the pilot toys' results."""
+    hashed = hashlib.sha256()
+    for piece in _pieces((combination.measurements, combination.sources, combination.observables)):
+        hashed.update(piece)
+    if any(callable(part) for s in combination.sources for part in (s.correlation, *s.rules)):
+        for found in pilot:
+            hashed.update(" ".join(f"{number:.8g}" for number in found.flat).encode())
+    return hashed.hexdigest()[:32]

@@ -1,0 +1,49 @@
+"""Runs on a real Dask cluster of two worker processes, on this machine only."""
+
+import os
+import signal
+import sys
+import time
+
+import numpy as np
+import pytest
+
+from hepblue.errors import HepblueError, InputError
+from hepblue.runs import Runner
+
+
+def test_a_killed_worker_loses_nothing(cluster):
+    def work(start, stop):
+        time.sleep(0.05)
+        return {"items": np.arange(start, stop), "process": np.array(os.getpid())}
+
+    items, processes = [], []
+    with Runner(client=cluster) as runner:
+        for chunk in runner.map(work, 400, chunk=10, key={}, unit="items"):
+            items += chunk["items"].tolist()
+            processes.append(int(chunk["process"]))
+            if len(processes) == 10:
+                os.kill(processes[-1], signal.SIGKILL)
+    assert items == list(range(400))
+    assert os.getpid() not in processes
+    assert processes[9] not in processes[-10:]
+
+
+def test_an_error_on_a_worker_arrives_as_itself(cluster):
+    def work(start, stop):
+        raise InputError("no such thing")
+
+    with Runner(client=cluster) as runner, pytest.raises(InputError, match="no such thing"):
+        list(runner.map(work, 10, chunk=1, key={}, unit="items"))
+
+
+def test_a_malformed_address_is_bad_input():
+    pytest.importorskip("distributed")
+    with pytest.raises(InputError, match="tcp://HOST:PORT"):
+        list(Runner(client="bogus://127.0.0.1:x").map(dict, 1, chunk=1, key={}, unit="items"))
+
+
+def test_the_missing_extra_is_named(monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    with pytest.raises(HepblueError, match=r"hepblue\[dask\]"):
+        list(Runner(client=object()).map(dict, 1, chunk=1, key={}, unit="items"))

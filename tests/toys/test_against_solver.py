@@ -1,0 +1,107 @@
+"""The kernels repeat the solver's algebra and its search: compare them toy by toy."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from hepblue.errors import HepblueError
+from hepblue.solver import solve
+from hepblue.solver.combine import combine
+from hepblue.solver.covariance import Covariance
+from hepblue.toys.experiment import Experiment
+from toys.combinations import CYCLING, KINDS, random
+
+
+def experiment_of(combination):
+    return Experiment(Covariance(combination), combine(combination).values)
+
+
+def by_solver(experiment, values):
+    """The solver's BLUE of a toy by method, where it has one, and whether it took a safeguard."""
+    found, covariance, safeguarded = {}, experiment.covariance, False
+    layout = covariance.combination.layout
+    matrix = covariance.at(experiment.truth[layout.observable])
+    found["control"] = solve.Blue(matrix, layout.design, values, experiment.truth)
+    try:
+        start = solve.standard(covariance, values)
+        found["standard"] = start.blue
+        solution = solve.iterative(covariance, start, values)
+        found["iterative"] = solution.blue
+        safeguarded = solution.algorithm in ("bracketing", "anderson")
+    except HepblueError:
+        pass
+    return found, safeguarded
+
+
+def compare(experiment, toys, chosen):
+    m, disputed = len(experiment.truth), 0
+    for toy in chosen:
+        expected, safeguarded = by_solver(experiment, toys.measured[:, toy].copy())
+        disputed += safeguarded != (toy in toys.safeguarded)
+        for method, found in toys.found.items():
+            if method not in expected:
+                assert np.isnan(found[:, toy]).all()
+                continue
+            blue = expected[method]
+            assert (abs(found[:m, toy] - blue.values) < 1e-6 * blue.uncertainties).all()
+            assert np.sqrt(found[m:-1, toy]) == pytest.approx(blue.uncertainties, rel=1e-6, abs=0)
+            assert found[-1, toy] == pytest.approx(blue.chi2, rel=1e-5, abs=1e-5)
+    assert disputed <= len(chosen) // 100  # a toy may converge just at the last plain step
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_every_toy_is_the_solvers(kind):
+    experiment = experiment_of(KINDS[kind])
+    compare(experiment, experiment.toys(0, 150, seed=3), range(150))
+
+
+def test_too_many_measurements_for_the_lanes():
+    experiment = experiment_of(random(170, 1, ["constant", "relative"]))
+    compare(experiment, experiment.toys(0, 2, seed=3), range(2))
+
+
+@pytest.mark.parametrize("kind", ["cycling", "wild"])
+def test_cycling_toys_get_the_solvers_fixed_point(kind, monkeypatch):
+    experiment, handed_back = experiment_of(KINDS[kind]), []
+    solve_one = experiment._solve
+    monkeypatch.setattr(experiment, "_solve", lambda *a: handed_back.append(a) or solve_one(*a))
+    toys = experiment.toys(0, 10_000, seed=4)
+    assert len(toys.safeguarded) > 150
+    assert len(handed_back) < len(toys.safeguarded) / 10
+    compare(experiment, toys, toys.safeguarded[:150])
+
+
+def test_a_toy_quotes_its_uncertainties_at_its_own_values():
+    toys = experiment_of(CYCLING).toys(0, 5, seed=1)
+    offset, scale = CYCLING.sources
+    for values, standard, iterative in zip(
+        toys.measured.T, toys.found["standard"][0], toys.found["iterative"][0], strict=True
+    ):
+        published = replace(
+            CYCLING,
+            measurements=tuple(
+                replace(m, value=float(x))
+                for m, x in zip(CYCLING.measurements, values, strict=True)
+            ),
+            sources=(offset, replace(scale, shifts=np.array([0.5, 0.16]) * values)),
+        )
+        result = combine(published)
+        assert (standard, iterative) == pytest.approx((result.standard.value, result.value))
+
+
+@pytest.mark.parametrize("kind", ["constant", "fifteen", "far apart units", "cycling"])
+def test_a_toy_does_not_depend_on_its_batch(kind):
+    experiment = experiment_of(KINDS[kind])
+    whole = experiment.toys(0, 1000, seed=7)
+    parts = [experiment.toys(*ends, seed=7) for ends in ((0, 1), (1, 300), (300, 1000))]
+    for method, found in whole.found.items():
+        assert np.array_equal(found, np.hstack([part.found[method] for part in parts]))
+
+
+def test_measurements_are_drawn_with_the_covariance_at_the_truth():
+    measured = Experiment(Covariance(CYCLING), np.array([2.0])).toys(0, 16_000, seed=1).measured
+    shared = 0.6 * 0.04 * 0.07 + 0.9 * 1.0 * 0.32
+    expected = [[0.04**2 + 1.0**2, shared], [shared, 0.07**2 + 0.32**2]]
+    assert measured.mean(axis=1) == pytest.approx([2, 2], abs=0.03)
+    assert np.cov(measured) == pytest.approx(np.array(expected), rel=0.04)
