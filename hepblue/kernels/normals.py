@@ -5,6 +5,7 @@ stream, the block and the position in the block are its counter.
 """
 
 import math
+from statistics import NormalDist
 from typing import Any
 
 import numpy as np
@@ -31,6 +32,17 @@ _SIN = _interpolant(lambda x: np.sin(np.pi * x**0.5) / x**0.5, 0, 0.25, 4)
 _COS = _interpolant(lambda x: np.cos(np.pi * x**0.5), 0, 0.25, 4)
 
 
+def _quantile_over_radius(x: Any) -> Any:
+    """For a two-sided tail probability P, P (2 - P) = exp(-radius² / 2); x spans the radii."""
+    radius = (x + 1) * _LAST_RADIUS / 2
+    tail = np.exp(-(radius**2) / 2) / (1 + np.sqrt(-np.expm1(-(radius**2) / 2)))
+    return -np.vectorize(NormalDist().inv_cdf)(tail / 2) / radius
+
+
+_LAST_RADIUS = 6.6
+_QUANTILE = _interpolant(_quantile_over_radius, -1, 1, 12)
+
+
 @jit(inline=True)
 def _polynomial(coefficients: Any, x: Any) -> Any:
     total = coefficients[0]
@@ -53,12 +65,28 @@ def philox(seed: Any, stream: Any, block: Any, position: Any) -> tuple[Any, Any,
 
 
 @jit(inline=True)
-def box_muller(radial: Any, angular: Any) -> tuple[Any, Any]:
-    """Two independent single-precision normals from two 32-bit words. They reach 6.76 sigma."""
-    bits = f32((f32(radial) + f32(0.5)) * f32(2.0**-32)).view(int32)
+def _radius(fraction: Any) -> Any:
+    """sqrt(-2 log(fraction))."""
+    bits = f32(fraction).view(int32)
     exponent = int32(int32(bits - _ROOT_HALF_BITS) >> 23)
     x = int32(bits - (exponent << 23)).view(f32) - f32(1)
-    radius = np.sqrt(x * _polynomial(_LOG, x) - f32(2 * math.log(2)) * f32(exponent))
+    return np.sqrt(x * _polynomial(_LOG, x) - f32(2 * math.log(2)) * f32(exponent))
+
+
+@jit(inline=True)
+def quantile(word: Any) -> Any:
+    """The normal whose cumulative probability is (word + 1/2) / 2**32. It reaches 6.34 sigma."""
+    upper = int32(word) < 0
+    tail = (f32(int32(~word if upper else word)) + f32(0.5)) * f32(2.0**-31)
+    radius = _radius(tail * (f32(2) - tail))
+    size = radius * _polynomial(_QUANTILE, radius * f32(2 / _LAST_RADIUS) - f32(1))
+    return size if upper else -size
+
+
+@jit(inline=True)
+def box_muller(radial: Any, angular: Any) -> tuple[Any, Any]:
+    """Two independent single-precision normals from two 32-bit words. They reach 6.76 sigma."""
+    radius = _radius((f32(radial) + f32(0.5)) * f32(2.0**-32))
     # The top bit chooses a half of the circle, and the others the angle within it.
     radius = radius if int32(angular) < 0 else -radius
     angle = (f32(int32(angular & 0x7FFFFFFF)) - f32(2.0**30)) * f32(2.0**-31)

@@ -1,0 +1,18 @@
+"""A study as a ROOT file: the tree of its sets, and histograms that hadd can merge."""
+
+from pathlib import Path
+
+from hepblue import rootfile
+from hepblue.study import Study
+
+_BASKET = 100_000
+
+
+def write(study: Study, path: Path) -> None:
+    with rootfile.create(path, "study", config=study.config.to_dict()) as file:
+        types = {name: (values.dtype, values.shape[1:]) for name, values in study.sets.items()}
+        tree = file.mktree("sets", types, title="One entry per parameter set")
+        for start in range(0, len(study.sets["set"]), _BASKET):
+            tree.extend({name: a[start : start + _BASKET] for name, a in study.sets.items()})
+        for name, histogram in study.histograms().items():
+            file[name] = histogram
