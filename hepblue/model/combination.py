@@ -1,0 +1,154 @@
+"""A combination, and the variations that can be derived from it."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hepblue.errors import InputError, unknown
+from hepblue.model import derive
+from hepblue.model.layout import Layout
+from hepblue.model.parts import (
+    Array,
+    Correlation,
+    Measurement,
+    Observable,
+    Scaling,
+    Source,
+    Variation,
+    frozen,
+)
+from hepblue.model.validate import validate
+
+CorrelationLike = ArrayLike | Mapping[str, Any] | Callable[[float, float], float]
+UNCATEGORISED = "uncategorised"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Combination:
+    """Measurements with their sources of uncertainty: valid, immutable and ready to combine.
+
+    Make one with `hepblue.load`, `hepblue.from_dict` or `hepblue.from_arrays`.
+    """
+
+    measurements: tuple[Measurement, ...]
+    sources: tuple[Source, ...]
+    observables: tuple[Observable, ...]
+    title: str = ""
+    unit: str = ""
+    reference: str = ""
+    variations: tuple[Variation, ...] = ()
+    warnings: tuple[str, ...] = ()
+    files: tuple[Path, ...] = ()
+    # The input as it was typed, in JSON. As no argument, it cannot outlive a change.
+    typed: str | None = field(default=None, init=False)
+
+    def __post_init__(self) -> None:
+        validate(self)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Combination {self.title!r}: {len(self.measurements)} measurements, "
+            f"{len(self.sources)} sources, {len(self.observables)} observables>"
+        )
+
+    @cached_property
+    def layout(self) -> Layout:
+        return Layout(self.measurements, self.observables)
+
+    @property
+    def values(self) -> Array:
+        """The measured values."""
+        return self.layout.values
+
+    @cached_property
+    def shifts(self) -> Array:
+        """The quoted shifts: a row per measurement, a column per source."""
+        shape = len(self.sources), len(self.measurements)
+        return frozen([source.shifts for source in self.sources]).reshape(shape).T
+
+    @property
+    def categories(self) -> dict[str, list[int]]:
+        """The indices of each category's sources. Empty if no source has a category."""
+        members: dict[str, list[int]] = {}
+        if any(source.category for source in self.sources):
+            for k, source in enumerate(self.sources):
+                members.setdefault(source.category or UNCATEGORISED, []).append(k)
+        return members
+
+    def source(self, name: str) -> Source:
+        """The source of this name."""
+        for source in self.sources:
+            if source.name == name:
+                return source
+        raise InputError(unknown("source", name, (source.name for source in self.sources)))
+
+    def without(self, *names: str) -> "Combination":
+        """A copy without these measurements, or without every measurement of these observables."""
+        dropped: set[int] = set()
+        for name in names:
+            found = [i for i, m in enumerate(self.measurements) if name in (m.name, m.group)]
+            found = found or [i for i, m in enumerate(self.measurements) if name == m.observable]
+            if not found:
+                known = [*self.layout.groups, *self.layout.bins]
+                raise InputError(unknown("measurement", name, known))
+            dropped.update(found)
+        kept = np.array([i for i in range(len(self.measurements)) if i not in dropped], np.intp)
+        measurements = tuple(self.measurements[i] for i in kept)
+        measured = {m.observable for m in measurements}
+        remaining = measured.union(*((m.name, m.group) for m in measurements))
+        return replace(
+            self,
+            measurements=measurements,
+            observables=tuple(o for o in self.observables if o.name in measured),
+            sources=tuple(derive.restricted(s, self.layout, kept) for s in self.sources),
+            variations=tuple(v for v in self.variations if derive.survives(v, remaining)),
+        )
+
+    def without_source(self, *names: str) -> "Combination":
+        """A copy without these sources."""
+        dropped = {self.source(name).name for name in names}
+        return replace(
+            self,
+            sources=tuple(source for source in self.sources if source.name not in dropped),
+            variations=tuple(v for v in self.variations if dropped.isdisjoint(v.sources)),
+        )
+
+    def with_correlation(self, source: str, correlation: CorrelationLike) -> "Combination":
+        """A copy in which a source has another correlation between measurements.
+
+        It takes any form of format 1, or a function of the two values.
+        """
+        return self._with(source, correlation=derive.as_correlation(correlation, source))
+
+    def with_scaling(self, source: str, scaling: Scaling) -> "Combination":
+        """A copy in which every shift of a source follows this scaling, from its quoted size."""
+        return self._with(source, scaling=scaling, rules=())
+
+    def with_factor(self, source: str, factor: float) -> "Combination":
+        """A copy in which every shift of a source is multiplied by a factor."""
+        return self._with(source, **derive.multiplied(self.source(source), factor))
+
+    def with_variation(self, name: str) -> "Combination":
+        """A copy with the changes of one of the input's named variations."""
+        variations = {variation.name: variation for variation in self.variations}
+        if name not in variations:
+            raise InputError(unknown("variation", name, variations))
+        variation, varied = variations[name], replace(self, variations=())
+        correlation: Correlation
+        for source, correlation in variation.correlations:
+            varied = varied._with(source, correlation=correlation)
+        for source, scaling in variation.scalings:
+            varied = varied.with_scaling(source, scaling)
+        for source, factor in variation.factors:
+            varied = varied.with_factor(source, factor)
+        return varied.without(*variation.without).without_source(*variation.without_sources)
+
+    def _with(self, name: str, /, **changes: Any) -> "Combination":
+        old = self.source(name)
+        new = replace(old, **changes)
+        return replace(self, sources=tuple(new if s is old else s for s in self.sources))

@@ -1,0 +1,105 @@
+"""How a source changes when a variation is derived from a combination."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from hepblue.errors import KeyedError
+from hepblue.model.layout import Layout
+from hepblue.model.parts import (
+    ByExperiment,
+    Correlation,
+    Indices,
+    Pairs,
+    Rule,
+    Source,
+    Variation,
+    frozen,
+)
+
+
+def as_correlation(given: Any, source: str) -> Correlation:
+    """A number, a matrix, a mapping of format 1 or a function, in the model's form."""
+    if callable(given) or isinstance(given, ByExperiment | Pairs):
+        return given  # type: ignore[no-any-return]
+    try:
+        if not isinstance(given, Mapping):
+            array = frozen(given)
+            return array if array.ndim else float(array)
+        if set(given) == {"within", "between"}:
+            return ByExperiment(float(given["within"]), float(given["between"]))
+        if set(given) == {"default", "pairs"}:
+            pairs = tuple((str(a), str(b), float(rho)) for a, b, rho in given["pairs"])
+            return Pairs(float(given["default"]), pairs)
+    except (TypeError, ValueError):
+        pass
+    raise KeyedError(
+        ("sources", source, "correlation"),
+        "must be a number, a square matrix, {within, between}, {default, pairs} or a function",
+    )
+
+
+def _block(rho: Any, kept: Any) -> Any:
+    return frozen(rho[np.ix_(kept, kept)]) if isinstance(rho, np.ndarray) else rho
+
+
+def restricted(source: Source, layout: Layout, kept: Indices) -> Source:
+    """The source for a subset of the measurements."""
+    groups = list(dict.fromkeys(layout.group[kept].tolist()))
+    names = {layout.groups[g] for g in groups}
+    rho = _block(source.correlation, groups)
+    if isinstance(rho, Pairs):
+        rho = Pairs(rho.default, tuple(pair for pair in rho.pairs if names >= set(pair[:2])))
+    bins = np.unique(layout.bin[kept])
+    bins = bins[bins >= 0]
+    return replace(
+        source,
+        shifts=frozen(source.shifts[kept]),
+        correlation=rho,
+        rules=tuple(source.rules[i] for i in kept) if source.rules else (),
+        precision=None if source.precision is None else frozen(source.precision[kept]),
+        bin_correlation=_block(source.bin_correlation, bins) if len(bins) else None,
+        own_bin_correlations=tuple(
+            (group, _block(own, np.isin(layout.members(group), kept)))
+            for group, own in source.own_bin_correlations
+            if group in names
+        ),
+    )
+
+
+def survives(variation: Variation, remaining: set[str]) -> bool:
+    """Whether a variation still means the same once only these names remain."""
+    return remaining >= set(variation.without) and not any(
+        isinstance(rho, np.ndarray)
+        or (isinstance(rho, Pairs) and any(not remaining >= set(pair[:2]) for pair in rho.pairs))
+        for _, rho in variation.correlations
+    )
+
+
+@dataclass(frozen=True)
+class _Multiplied:
+    function: Callable[[float], float]
+    factor: float
+
+    def __call__(self, value: float) -> float:
+        return self.factor * self.function(value)
+
+
+def multiplied(source: Source, factor: float) -> dict[str, Any]:
+    """The fields of a source whose shifts are all multiplied by a factor."""
+    if not math.isfinite(factor):
+        raise KeyedError(("sources", source.name), f"the factor {factor} is not a finite number")
+
+    def scaled(rule: Rule | None) -> Rule | None:
+        if isinstance(rule, tuple):
+            return rule[0] * factor**2, rule[1] * factor**2, rule[2] * factor**2
+        return rule and _Multiplied(rule, factor)
+
+    return {
+        "shifts": frozen(source.shifts * factor),
+        "rules": tuple(map(scaled, source.rules)),
+        "precision": None if source.precision is None else frozen(source.precision * abs(factor)),
+    }

@@ -1,0 +1,149 @@
+"""The parts of a combination."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array = NDArray[np.float64]
+Indices = NDArray[np.intp]
+
+Scaling = Literal["constant", "relative", "poisson"]
+SCALINGS: tuple[Scaling, ...] = ("constant", "relative", "poisson")
+
+Rule = tuple[float, float, float] | Callable[[float], float]
+"""Replaces a source's scaling for one shift: a variance polynomial, or the shift as a function."""
+
+Bin = tuple[tuple[float, float], ...] | str
+"""The (low, high) edges on each axis, or a label."""
+
+DEFAULT_OBSERVABLE = "combined"
+
+
+def frozen(numbers: ArrayLike, dtype: Any = np.float64) -> NDArray[Any]:
+    """A read-only copy."""
+    array = np.array(numbers, dtype=dtype)
+    array.flags.writeable = False
+    return array
+
+
+def bin_name(edges: Bin) -> str:
+    """What follows a name to denote one bin, as in 'ATLAS[0,60]'."""
+    if isinstance(edges, str):
+        return f"[{edges}]"
+    return "".join(f"[{low:.10g},{high:.10g}]" for low, high in edges)
+
+
+@dataclass(frozen=True)
+class ByExperiment:
+    """One correlation for measurements of the same experiment, and one for all other pairs."""
+
+    within: float
+    between: float
+
+
+@dataclass(frozen=True)
+class Pairs:
+    """The correlations of named pairs of measurements, and a default for the rest."""
+
+    default: float
+    pairs: tuple[tuple[str, str, float], ...]
+
+
+Correlation = float | ByExperiment | Pairs | Array | Callable[[float, float], float]
+"""Between measurements as the input names them: a whole spectrum counts as one."""
+
+
+@dataclass(frozen=True)
+class Axis:
+    """A variable in which a spectrum is binned."""
+
+    name: str = ""
+    unit: str = ""
+    label: str = ""
+
+
+@dataclass(frozen=True)
+class Observable:
+    """A quantity to estimate. Each bin of a spectrum is one."""
+
+    name: str
+    unit: str = ""
+    label: str = ""
+    spectrum: str | None = None
+    bin: Bin | None = None
+    axes: tuple[Axis, ...] = ()
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """One measured value. Each bin of a binned measurement is one, and names it as `spectrum`."""
+
+    name: str
+    value: float
+    observable: str
+    experiment: str
+    label: str = ""
+    spectrum: str | None = None
+
+    @property
+    def group(self) -> str:
+        """The name under which the input lists it."""
+        return self.spectrum or self.name
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """A source of uncertainty.
+
+    `shifts` (signed, absolute, as quoted), `rules` and `precision` run over the measurements.
+    `bin_correlation` is a number or a matrix over the observables that are bins;
+    `own_bin_correlations` replaces it inside the binned measurements that it names.
+    A correlation is None where none was stated, which is valid only where none is needed.
+    """
+
+    name: str
+    shifts: Array
+    correlation: Correlation | None = None
+    scaling: Scaling = "constant"
+    category: str = ""
+    label: str = ""
+    statistical: bool = False
+    rules: tuple[Rule | None, ...] = ()
+    precision: Array | None = None
+    bin_correlation: float | Array | None = None
+    own_bin_correlations: tuple[tuple[str, float | Array], ...] = ()
+
+    @property
+    def support(self) -> NDArray[np.bool_]:
+        """Which measurements it can shift."""
+        shifted: NDArray[np.bool_] = self.shifts != 0
+        if self.rules:
+            shifted |= np.array([rule not in (None, (0, 0, 0)) for rule in self.rules])
+        return shifted
+
+
+def is_statistical(name: str, category: str) -> bool:
+    """The default of `Source.statistical`."""
+    words = "".join(letter if letter.isalpha() else " " for letter in category or name).split()
+    return any(word.lower() in ("stat", "stats", "statistics", "statistical") for word in words)
+
+
+@dataclass(frozen=True, eq=False)
+class Variation:
+    """A named set of changes that an input asks to have tried."""
+
+    name: str
+    without: tuple[str, ...] = ()
+    without_sources: tuple[str, ...] = ()
+    correlations: tuple[tuple[str, Correlation], ...] = ()
+    scalings: tuple[tuple[str, Scaling], ...] = ()
+    factors: tuple[tuple[str, float], ...] = ()
+
+    @property
+    def sources(self) -> list[str]:
+        """Every source that it names."""
+        changes = (*self.correlations, *self.scalings, *self.factors)
+        return [*self.without_sources, *(name for name, _ in changes)]

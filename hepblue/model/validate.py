@@ -1,0 +1,204 @@
+"""The one place where a combination is checked, whatever it was read from.
+
+Errors name the key of format 1 that is at fault.
+"""
+
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from hepblue import limits
+from hepblue.errors import KeyedError, KeyPath, listing, unknown
+from hepblue.model.parts import SCALINGS, Array, ByExperiment, Correlation, Pairs, Source
+
+if TYPE_CHECKING:
+    from hepblue.model.combination import Combination
+
+ROUNDING = 1e-9
+"""How far a computed correlation matrix may miss symmetry or a unit diagonal."""
+
+
+def check_size(measurements: int, sources: int) -> None:
+    """Refuse an oversized combination; builders call this before they allocate."""
+    for kind, count, most in (
+        ("measurements", measurements, limits.MEASUREMENTS),
+        ("sources", sources, limits.SOURCES),
+    ):
+        if count > most:
+            raise KeyedError((kind,), f"{count} {kind} are more than the limit of {most}")
+
+
+def check_names(kind: str, names: Iterable[str]) -> None:
+    """Names are distinct, also apart from letter case."""
+    seen: dict[str, str] = {}
+    for name in names:
+        other = seen.get(name.casefold())
+        if other == name:
+            raise KeyedError((kind, name), f"the name '{name}' is used twice. Rename one.")
+        if other is not None:
+            raise KeyedError(
+                (kind, name),
+                f"'{other}' and '{name}' differ only in letter case. Spell them alike if they "
+                "are the same, or else rename one.",
+            )
+        seen[name.casefold()] = name
+
+
+def validate(combination: "Combination") -> None:
+    """Raise KeyedError unless the combination is well formed."""
+    measurements, sources = combination.measurements, combination.sources
+    if not measurements:
+        raise KeyedError(("measurements",), "there are no measurements to combine")
+    check_size(len(measurements), len(sources))
+    check_names("measurements", (m.name for m in measurements))
+    check_names("observables", (o.name for o in combination.observables))
+    check_names("sources", (source.name for source in sources))
+    check_names("experiments", combination.layout.experiments)
+    check_names("categories", dict.fromkeys(s.category for s in sources if s.category))
+    for m in measurements:
+        if not abs(m.value) <= limits.MAGNITUDE:
+            raise KeyedError(("measurements", m.group, "value"), _out_of_range(m.value))
+    for source in sources:
+        _check_shifts(combination, source)
+        _check_correlations(combination, source)
+    largest = np.abs(combination.shifts).max(axis=1, initial=0)
+    for m, size in zip(measurements, largest, strict=True):
+        if size < 1 / limits.MAGNITUDE:
+            raise KeyedError(
+                ("measurements", m.group, "uncertainties"),
+                f"'{m.name}' has no uncertainty. Give it at least one shift that is not zero."
+                if size == 0
+                else f"the uncertainty of '{m.name}' is too small to square. Use another unit.",
+            )
+
+
+def _out_of_range(number: float) -> str:
+    if np.isfinite(number):
+        return f"{number:g} is beyond the limit of {limits.MAGNITUDE:g}. Use another unit."
+    return f"{number} is not a finite number"
+
+
+def _check_shifts(combination: "Combination", source: Source) -> None:
+    def fault(i: int, cause: str) -> KeyedError:
+        group = combination.measurements[i].group
+        return KeyedError(("measurements", group, "uncertainties", source.name), cause)
+
+    if source.scaling not in SCALINGS:
+        cause = unknown("scaling", str(source.scaling), SCALINGS)
+        raise KeyedError(("sources", source.name, "scaling"), cause)
+    for i in np.flatnonzero(~(np.abs(source.shifts) <= limits.MAGNITUDE)):
+        raise fault(int(i), _out_of_range(source.shifts[i]))
+    if source.scaling != "constant":
+        for i in np.flatnonzero((combination.values == 0) & (source.shifts != 0)):
+            if not (source.rules and source.rules[i]):
+                raise fault(
+                    int(i),
+                    f"a {source.scaling} shift cannot be rescaled from a value of zero. "
+                    "Use 'scaling: constant', or give this entry a 'variance'.",
+                )
+
+
+def _check_correlations(combination: "Combination", source: Source) -> None:
+    layout, path = combination.layout, ("sources", source.name)
+    shifted = np.flatnonzero(source.support)
+    if source.correlation is not None:
+        used = np.bincount(layout.group[shifted], minlength=len(layout.groups)) > 0
+        _check_correlation(source.correlation, layout.groups, (*path, "correlation"), used)
+    elif len(groups := np.unique(layout.group[shifted])) > 1:
+        raise KeyedError(
+            path,
+            f"source '{source.name}' is shared by {listing(layout.groups[g] for g in groups)} "
+            "but has no correlation. State one under 'sources' or 'defaults'.",
+        )
+    for group, own in source.own_bin_correlations:
+        members = layout.members(group)
+        names = [combination.measurements[i].name for i in members]
+        place = ("measurements", group, "uncertainties", source.name, "bin_correlation")
+        _check_correlation(own, names, place, source.support[members])
+    if source.bin_correlation is not None:
+        _check_correlation(source.bin_correlation, layout.bins, (*path, "bin_correlation"))
+    elif layout.bins:
+        _check_bins_covered(combination, source)
+
+
+def _check_bins_covered(combination: "Combination", source: Source) -> None:
+    """Without a bin correlation of the source's own, no pair of bins may depend on one."""
+    layout = combination.layout
+    binned = source.support & (layout.bin >= 0)
+    needed = np.outer(binned, binned) & (layout.bin[:, None] != layout.bin)
+    needed &= layout.between(source) != 0
+    for group, _ in source.own_bin_correlations:
+        needed[np.ix_(layout.members(group), layout.members(group))] = False
+    if needed.any():
+        first, second = (combination.measurements[i].name for i in np.argwhere(needed)[0])
+        raise KeyedError(
+            ("sources", source.name),
+            f"source '{source.name}' shifts both {first} and {second} but has no bin_correlation. "
+            "State one under 'sources' or 'defaults': 0 for independent bins, 1 for one shift.",
+        )
+
+
+def check_coefficient(rho: float, path: KeyPath) -> float:
+    """A correlation coefficient lies in [-1, 1]."""
+    if not abs(rho) <= 1 + ROUNDING:
+        percent = f". If it is in percent, write {rho:g}%." if 2 < abs(rho) <= 100 else ""
+        raise KeyedError(path, f"{rho:.12g} is outside [-1, 1]{percent}")
+    return rho
+
+
+def _check_correlation(
+    rho: Correlation, names: Sequence[str], path: KeyPath, used: np.ndarray | None = None
+) -> None:
+    if isinstance(rho, np.ndarray):
+        _check_matrix(rho, names, path, used)
+    elif isinstance(rho, ByExperiment):
+        check_coefficient(rho.within, (*path, "within"))
+        check_coefficient(rho.between, (*path, "between"))
+    elif isinstance(rho, Pairs):
+        check_coefficient(rho.default, (*path, "default"))
+        known, seen = set(names), set()
+        for row, (first, second, value) in enumerate(rho.pairs):
+            place = (*path, "pairs", row)
+            check_coefficient(value, place)
+            for name in {first, second} - known:
+                raise KeyedError(place, unknown("measurement", name, names))
+            if first == second:
+                raise KeyedError(place, f"pairs '{first}' with itself. Name two measurements.")
+            if (second, first) in seen:
+                raise KeyedError(place, f"the pair {first}, {second} is given twice. Keep one.")
+            seen |= {(first, second), (second, first)}
+    elif not callable(rho):
+        check_coefficient(rho, path)
+
+
+def check_square(matrix: Array, names: Sequence[str], path: KeyPath) -> None:
+    """A matrix has a row and a column for each name."""
+    if matrix.shape != (len(names), len(names)):
+        raise KeyedError(
+            path,
+            f"the matrix is {' x '.join(map(str, matrix.shape))}, but must be {len(names)} x "
+            f"{len(names)}: a row and a column for each of {listing(names) or 'no bins'}",
+        )
+
+
+def _check_matrix(
+    matrix: Array, names: Sequence[str], path: KeyPath, used: np.ndarray | None
+) -> None:
+    check_square(matrix, names, path)
+    for i, j in np.argwhere(~(np.abs(matrix) <= 1 + ROUNDING)).tolist():
+        check_coefficient(matrix[i, j], (*path, i, j))
+    for i, j in np.argwhere(np.abs(matrix - matrix.T) > ROUNDING).tolist():
+        raise KeyedError(
+            (*path, i, j),
+            f"the matrix is not symmetric: ({names[i]}, {names[j]}) is {matrix[i, j]:.10g}, but "
+            f"({names[j]}, {names[i]}) is {matrix[j, i]:.10g}. Make them equal.",
+        )
+    # Tables often leave the whole row at zero for a measurement that the source does not shift.
+    wrong = np.abs(np.diag(matrix) - 1) > ROUNDING
+    for i in np.flatnonzero(wrong if used is None else wrong & used).tolist():
+        raise KeyedError(
+            (*path, i, i),
+            f"the diagonal is {matrix[i, i]:.10g} for {names[i]}, but must be 1 in a "
+            "correlation matrix",
+        )
