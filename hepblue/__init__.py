@@ -1,5 +1,59 @@
 """Combine correlated measurements with the standard and the iterative BLUE."""
 
-from hepblue._version import __version__
+import importlib
+from typing import TYPE_CHECKING, Any
 
-__all__ = ["__version__"]
+from hepblue._version import __version__
+from hepblue.errors import ConvergenceError, CovarianceError, HepblueError, InputError
+
+if TYPE_CHECKING:
+    from hepblue.format1.dump import to_dict
+    from hepblue.model import Combination
+    from hepblue.readers import load
+    from hepblue.readers.python import from_arrays, from_dict
+    from hepblue.result import Estimate, Result
+    from hepblue.solver.combine import combine
+    from hepblue.writers import save
+
+__all__ = [
+    "Combination",
+    "ConvergenceError",
+    "CovarianceError",
+    "Estimate",
+    "HepblueError",
+    "InputError",
+    "Result",
+    "__version__",
+    "combine",
+    "from_arrays",
+    "from_dict",
+    "load",
+    "save",
+    "to_dict",
+]
+
+# Imported on first use, so that the command handles Ctrl-C and --help before NumPy loads.
+_HOMES = {
+    "Combination": "model",
+    "Estimate": "result",
+    "Result": "result",
+    "combine": "solver.combine",
+    "from_arrays": "readers.python",
+    "from_dict": "readers.python",
+    "load": "readers",
+    "save": "writers",
+    "to_dict": "format1.dump",
+}
+_SUBPACKAGES = ("diagnostics", "plots", "runs", "study", "toys")
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name in _SUBPACKAGES:
+            return importlib.import_module(f"hepblue.{name}")
+        if name not in _HOMES:
+            raise AttributeError(f"module 'hepblue' has no attribute '{name}'")
+        return getattr(importlib.import_module(f"hepblue.{_HOMES[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return [*__all__, *_SUBPACKAGES]

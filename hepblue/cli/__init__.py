@@ -13,7 +13,14 @@ import sys
 from collections.abc import Sequence
 
 from hepblue._version import __version__
-from hepblue.errors import HepblueError, InputError, unknown
+from hepblue.errors import (
+    ConvergenceError,
+    CovarianceError,
+    HepblueError,
+    InputError,
+    KeyedError,
+    unknown,
+)
 
 COMMANDS = {
     "example": "list the bundled inputs, or write one out",
@@ -57,6 +64,17 @@ def _parse(argv: Sequence[str]) -> argparse.Namespace:
     return parser.parse_args(argv)
 
 
+def _run(args: argparse.Namespace) -> None:
+    try:
+        args.run(args)
+    except (ConvergenceError, CovarianceError, KeyedError) as error:
+        if not hasattr(args, "input"):
+            raise
+        # The solver knows no files.
+        kind = InputError if isinstance(error, InputError) else HepblueError
+        raise kind(f"{'<stdin>' if str(args.input) == '-' else args.input}: {error}") from None
+
+
 def _fail(message: object, status: int) -> int:
     print(f"error: {message}", file=sys.stderr)
     return status
@@ -75,8 +93,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     # A batch system's SIGTERM unwinds like Ctrl-C, so that drafts are removed.
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        args = _parse(sys.argv[1:] if argv is None else argv)
-        args.run(args)
+        _run(_parse(sys.argv[1:] if argv is None else argv))
         sys.stdout.flush()
     except HepblueError as error:
         return _fail(error, 2 if isinstance(error, InputError) else 1)

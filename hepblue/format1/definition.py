@@ -1,0 +1,210 @@
+"""The keys of format 1. This one definition validates inputs and gives the JSON Schema."""
+
+from collections.abc import Callable
+from typing import Any
+
+from hepblue.format1 import notation
+from hepblue.format1.spec import (
+    FLAG,
+    NAME,
+    NUMBER,
+    TEXT,
+    Either,
+    ListOf,
+    Named,
+    Record,
+    Row,
+    Scalar,
+    Schema,
+    Spec,
+    choice,
+)
+from hepblue.model.parts import SCALINGS
+from hepblue.model.validate import check_coefficient
+
+FORMAT = 1
+
+
+def _format(raw: object) -> int:
+    if notation.number(raw) != FORMAT:
+        raise ValueError(f"this hepblue reads format {FORMAT}, not {raw}. Upgrade hepblue.")
+    return FORMAT
+
+
+def _coefficient(raw: object) -> float:
+    return check_coefficient(notation.coefficient(raw), ())
+
+
+def _or_function(read: Callable[[object], Any]) -> Callable[[object], Any]:
+    """From Python, a function can stand for the value."""
+    return lambda raw: raw if callable(raw) else read(raw)
+
+
+def _number_or_blank(raw: object) -> float | None:
+    return None if notation.is_blank(raw) else notation.number(raw)
+
+
+def _number_or_name(raw: object) -> Any:
+    try:
+        return notation.number(raw)
+    except ValueError:
+        return NAME.read(raw)
+
+
+_NUMERIC: Schema = {"type": ["number", "string"]}
+_RANGE: Schema = {**NUMBER.description, "minimum": -1, "maximum": 1}
+
+VERSION = Scalar(_format, {"const": FORMAT}, "a number")
+COEFFICIENT = Scalar(_coefficient, _RANGE, "a number")
+AMOUNT = Scalar(notation.amount, NUMBER.description, "a number or a percentage")
+MATRIX = ListOf(ListOf(COEFFICIENT, "a row of the matrix, as a list"), "a matrix")
+SCALING = choice("scaling", SCALINGS)
+BIN_CORRELATION = Either(COEFFICIENT, MATRIX)
+CORRELATION = Either(
+    Scalar(_or_function(_coefficient), _RANGE, "a number"),
+    MATRIX,
+    Record(
+        {
+            "within": (COEFFICIENT, "for measurements of one experiment"),
+            "between": (COEFFICIENT, "for measurements of different experiments"),
+        },
+        required=("within", "between"),
+    ),
+    Record(
+        {
+            "default": (COEFFICIENT, "for every pair that is not listed"),
+            "pairs": (
+                ListOf(Row((NAME, NAME, COEFFICIENT), "[measurement, measurement, correlation]")),
+                "a list of [measurement, measurement, correlation]",
+            ),
+        },
+        required=("default", "pairs"),
+    ),
+)
+
+_EXTRAS: dict[str, tuple[Spec, str]] = {
+    "variance": (
+        Row((NUMBER,) * 3, "[a0, a1, a2]"),
+        "[a0, a1, a2]: the variance at the value t is a0 + a1 |t| + a2 t^2",
+    ),
+    "precision": (AMOUNT, "the statistical uncertainty of this shift"),
+}
+_SHIFT_FORMS = (
+    Scalar(_or_function(notation.shift), {"type": ["number", "string", "null"]}, "a number"),
+    Record({"size": (AMOUNT, "the quoted shift"), **_EXTRAS}, required=("size",)),
+    Record(
+        {
+            "up": (AMOUNT, "the shift for the up variation"),
+            "down": (AMOUNT, "the shift for the down variation"),
+            **_EXTRAS,
+        },
+        required=("up", "down"),
+    ),
+)
+_PER_BIN = ListOf(Either(*_SHIFT_FORMS), "a list with a shift per bin")
+ENTRY = Either(
+    *_SHIFT_FORMS,
+    _PER_BIN,
+    Record(
+        {
+            "shifts": (Either(*_SHIFT_FORMS, _PER_BIN), "a shift per bin, or one for all"),
+            "bin_correlation": (BIN_CORRELATION, "between the bins of this measurement"),
+        },
+        required=("shifts",),
+    ),
+    Record(
+        {"covariance": (ListOf(ListOf(NUMBER), "a matrix"), "over the bins of this measurement")},
+        required=("covariance",),
+    ),
+)
+
+_EDGES = Row((NUMBER, NUMBER), "[low, high]")
+BIN = Either(
+    Scalar(_number_or_name, _NUMERIC, "an edge, a label"),
+    ListOf(Either(NUMBER, _EDGES), "[low, high], or a list of those for several axes"),
+)
+
+MEASUREMENT = Record(
+    {
+        "value": (NUMBER, "the measured value"),
+        "values": (
+            ListOf(Scalar(_number_or_blank, {"type": ["number", "string", "null"]}, "a number")),
+            "the value in each bin, null for a missing one",
+        ),
+        "bins": (ListOf(BIN), "the edges, or [low, high] or a label for each bin"),
+        "observable": (NAME, "what is measured; by default 'combined'"),
+        "experiment": (NAME, "by default the name of the measurement"),
+        "label": (TEXT, "for plots and LaTeX tables; may hold $math$"),
+        "uncertainties": (Named(ENTRY), "the shift from each source"),
+    },
+    required=("uncertainties",),
+)
+
+SHARED_KEYS: dict[str, tuple[Spec, str]] = {
+    "correlation": (CORRELATION, "between measurements"),
+    "bin_correlation": (BIN_CORRELATION, "between bins"),
+    "scaling": (SCALING, "how the shifts follow the value"),
+    "symmetrise": (
+        choice("symmetrisation", ("average", "max")),
+        "how up and down become one shift; by default their average size",
+    ),
+}
+SOURCE = Record(
+    {
+        **SHARED_KEYS,
+        "category": (NAME, "the group that it is summed into"),
+        "label": (TEXT, "for plots and LaTeX tables; may hold $math$"),
+        "statistical": (FLAG, "by default true if its category, or else its name, says 'stat'"),
+    }
+)
+
+AXIS = Record(
+    {
+        "name": (TEXT, "the variable"),
+        "unit": (TEXT, "the unit of the edges"),
+        "label": (TEXT, "for plots and LaTeX tables; may hold $math$"),
+    }
+)
+OBSERVABLE = Record(
+    {
+        "unit": (TEXT, "replaces the unit of the file"),
+        "label": (TEXT, "for plots and LaTeX tables; may hold $math$"),
+        "axes": (ListOf(AXIS), "the variables in which it is binned"),
+    }
+)
+
+VARIATION = Record(
+    {
+        "without": (Either(NAME, ListOf(NAME)), "measurements to leave out"),
+        "without_sources": (Either(NAME, ListOf(NAME)), "sources to leave out"),
+        "correlation": (Named(CORRELATION), "another correlation, by source"),
+        "scaling": (Named(SCALING), "another scaling, by source"),
+        "factor": (Named(NUMBER), "a factor on the shifts, by source"),
+    }
+)
+
+INPUT = Record(
+    {
+        "format": (VERSION, "the version of this format"),
+        "$schema": (TEXT, "where editors find the JSON Schema; ignored"),
+        "title": (TEXT, "what is combined"),
+        "reference": (TEXT, "where the inputs come from"),
+        "unit": (TEXT, "of the values and the absolute shifts"),
+        "defaults": (Record(SHARED_KEYS), "for sources that state nothing else"),
+        "observables": (Named(OBSERVABLE), "units, labels and axes"),
+        "measurements": (Named(MEASUREMENT), "each measurement, by name"),
+        "sources": (Named(SOURCE), "each source of uncertainty, by name"),
+        "drop_bins": (ListOf(BIN), "bins to leave out: first, last, [low, high] or a label"),
+        "variations": (Named(VARIATION), "sets of changes to try, by name"),
+    },
+    required=("measurements",),
+)
+
+
+def json_schema(definition: Spec = INPUT) -> Schema:
+    """The JSON Schema of the format, for editors."""
+    return {
+        "$schema": "https://json-schema.org/draft/2020-12/schema",
+        "title": f"hepblue input, format {FORMAT}",
+        **definition.schema(),
+    }

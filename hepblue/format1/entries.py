@@ -1,0 +1,177 @@
+"""Turn the entries under `uncertainties` into sources."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from hepblue.errors import KeyedError, KeyPath
+from hepblue.format1.notation import absolute
+from hepblue.model.derive import as_correlation
+from hepblue.model.parts import Array, Rule, Scaling, Source, frozen, is_statistical
+from hepblue.model.validate import check_square
+
+_ROUNDED = 0.01
+"""How far the correlations of a printed covariance matrix may exceed one, or miss symmetry."""
+
+
+@dataclass(frozen=True)
+class Listed:
+    """A measurement as the input lists it.
+
+    It has `slots` values, of which those at the positions `present` are not missing. These become
+    the measurements of the model from index `start` on. `bins` is empty if it is not binned.
+    """
+
+    name: str
+    start: int
+    values: Sequence[float]
+    present: Sequence[int]
+    bins: Sequence[str]
+
+
+def as_matrix(rows: Any, names: Sequence[str], path: KeyPath) -> Array:
+    """Rows of equal length as an array."""
+    for i, row in enumerate(rows):
+        if len(row) != len(rows[0]):
+            cause = f"this row has {len(row)} entries, but the first has {len(rows[0])}"
+            raise KeyedError(
+                (*path, i), f"{cause}. The matrix must be {len(names)} x {len(names)}."
+            )
+    matrix = frozen(rows)
+    check_square(matrix, names, path)
+    return matrix
+
+
+def split_covariance(matrix: Array, names: Sequence[str], path: KeyPath) -> tuple[Array, Array]:
+    """A covariance matrix as shifts and a correlation matrix."""
+    for i in np.flatnonzero(matrix.diagonal() < 0).tolist():
+        raise KeyedError((*path, i, i), f"the variance of {names[i]} is negative")
+    sizes = np.sqrt(matrix.diagonal())
+    bound = np.outer(sizes, sizes)
+    for i, j in np.argwhere(np.abs(matrix - matrix.T) > 1e-6 * bound).tolist():
+        raise KeyedError(
+            (*path, i, j),
+            f"the matrix is not symmetric: ({names[i]}, {names[j]}) is {matrix[i, j]:.10g}, but "
+            f"({names[j]}, {names[i]}) is {matrix[j, i]:.10g}. Make them equal.",
+        )
+    for i, j in np.argwhere(np.abs(matrix) > (1 + _ROUNDED) * bound).tolist():
+        raise KeyedError(
+            (*path, i, j),
+            f"the covariance {matrix[i, j]:g} of {names[i]} and {names[j]} means a correlation "
+            f"outside [-1, 1]: it can be at most {bound[i, j]:g} in size",
+        )
+    correlation = np.clip((matrix + matrix.T) / 2 / np.where(bound > 0, bound, 1), -1, 1)
+    np.fill_diagonal(correlation, 1)
+    return sizes, correlation
+
+
+def symmetrised(up: float, down: float, rule: str) -> float:
+    """One shift for two variations: with the sign of `up`, or against `down` if `up` is zero."""
+    size = max(abs(up), abs(down)) if rule == "max" else (abs(up) + abs(down)) / 2
+    return -size if (up or -down) < 0 else size
+
+
+class SourceBuilder:
+    """Gathers one source's entries. `settings` are its keys, with the defaults filled in."""
+
+    def __init__(self, name: str, settings: Mapping[str, Any], count: int) -> None:
+        self.name, self._settings = name, settings
+        self.users: list[str] = []
+        self._shifts = np.zeros(count)
+        self._rules: dict[int, Rule] = {}
+        self._precision: Array | None = None
+        self._own: list[tuple[str, float | Array]] = []
+        self._typed: dict[bool, str] = {}  # a measurement that types it in percent, and one not
+
+    def add(self, listed: Listed, entry: Any) -> None:
+        """Take in the entry of one measurement."""
+        self.users.append(listed.name)
+        path = ("measurements", listed.name, "uncertainties", self.name)
+        keys = entry if isinstance(entry, dict) else {}
+        if not listed.bins and (isinstance(entry, list) or keys.keys() & {"shifts", "covariance"}):
+            raise KeyedError(
+                path,
+                "has shifts per bin, but the measurement has one 'value'. For two sides, write "
+                "{up: ..., down: ...}.",
+            )
+        own = keys.get("bin_correlation")
+        if isinstance(own, list):
+            own = as_matrix(own, listed.bins, (*path, "bin_correlation"))
+        entry = keys.get("shifts", entry)
+        if "covariance" in keys:
+            place = (*path, "covariance")
+            matrix = as_matrix(keys["covariance"], listed.bins, place)
+            sizes, own = split_covariance(matrix, listed.bins, place)
+            entry = sizes.tolist()
+        if isinstance(own, np.ndarray):
+            own = frozen(own[np.ix_(listed.present, listed.present)])
+        if own is not None:
+            self._own.append((listed.name, own))
+        if isinstance(entry, list) and len(entry) != len(listed.bins):
+            raise KeyedError(path, f"has {len(entry)} shifts for {len(listed.bins)} bins")
+        for i, slot in enumerate(listed.present):
+            one = entry[slot] if isinstance(entry, list) else entry
+            self._set(listed.start + i, one, listed.values[slot], listed.name, path)
+
+    def _set(self, i: int, entry: Any, value: float, user: str, path: KeyPath) -> None:
+        if callable(entry):
+            self._shifts[i], self._rules[i] = entry(value), entry
+            return
+        keys = entry if isinstance(entry, dict) else {}
+        amounts = [keys["up"], keys["down"]] if "up" in keys else [keys.get("size", entry)]
+        for amount in amounts:
+            if absolute(amount, 1.0) == 0:
+                continue  # zero is the same in both notations
+            if isinstance(amount, str) and value == 0:
+                raise KeyedError(
+                    path,
+                    f"{amount} of a value of zero is no shift: a relative shift needs a value "
+                    "that is not zero. Give it as an absolute number.",
+                )
+            if "variance" not in keys:
+                self._typed.setdefault(isinstance(amount, str), user)
+        sizes = [absolute(amount, value) for amount in amounts]
+        rule = self._settings.get("symmetrise", "average")
+        self._shifts[i] = symmetrised(sizes[0], sizes[1], rule) if "up" in keys else sizes[0]
+        if "variance" in keys:
+            self._rules[i] = tuple(keys["variance"])
+        if "precision" in keys:
+            if self._precision is None:
+                self._precision = np.zeros_like(self._shifts)
+            self._precision[i] = abs(absolute(keys["precision"], value))
+
+    def _scaling(self) -> Scaling:
+        stated: Scaling | None = self._settings.get("scaling")
+        if stated is None and len(self._typed) == 2:
+            raise KeyedError(
+                ("measurements", self._typed[True], "uncertainties", self.name),
+                f"source '{self.name}' is in percent for {self._typed[True]} and absolute for "
+                f"{self._typed[False]}, so its scaling is unclear. Under 'sources', give it "
+                "'scaling: relative' or 'scaling: constant'.",
+            )
+        return stated or ("relative" if True in self._typed else "constant")
+
+    def source(self, groups: Sequence[str], bins: Sequence[str]) -> Source:
+        """The finished source, for these measurements as listed and these bins in all."""
+        settings, path = self._settings, ("sources", self.name)
+        rho, across = settings.get("correlation"), settings.get("bin_correlation")
+        if isinstance(rho, list):
+            rho = as_matrix(rho, groups, (*path, "correlation"))
+        if isinstance(across, list):
+            across = as_matrix(across, bins, (*path, "bin_correlation"))
+        category = settings.get("category", "")
+        return Source(
+            name=self.name,
+            shifts=frozen(self._shifts),
+            correlation=None if rho is None else as_correlation(rho, self.name),
+            scaling=self._scaling(),
+            category=category,
+            label=settings.get("label", ""),
+            statistical=settings.get("statistical", is_statistical(self.name, category)),
+            rules=tuple(map(self._rules.get, range(len(self._shifts)))) if self._rules else (),
+            precision=None if self._precision is None else frozen(self._precision),
+            bin_correlation=across,
+            own_bin_correlations=tuple(self._own),
+        )

@@ -1,0 +1,1 @@
+"""What people read: reports as headings, paragraphs and tables, rendered as text or HTML."""

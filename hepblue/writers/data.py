@@ -1,0 +1,52 @@
+"""Results as JSON or YAML, with their input."""
+
+import json
+import re
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from hepblue.errors import InputError
+from hepblue.format1.dump import to_dict
+from hepblue.result import Result
+
+
+class _Dumper(yaml.SafeDumper):
+    def ignore_aliases(self, data: Any) -> bool:
+        return True
+
+
+# Quote text such as '1e3', which YAML 1.2 would read back as a number.
+_Dumper.add_implicit_resolver(
+    "tag:yaml.org,2002:float", re.compile(r"[-+]?[0-9.]+[eE][-+]?[0-9]+$"), list("-+.0123456789")
+)
+
+
+def as_json(data: Any) -> str:
+    return json.dumps(data, indent=2, ensure_ascii=False, allow_nan=False) + "\n"
+
+
+def as_yaml(data: Any) -> str:
+    return yaml.dump(
+        data,
+        Dumper=_Dumper,
+        sort_keys=False,
+        allow_unicode=True,
+        default_flow_style=None,
+        width=100,
+    )
+
+
+def traceable_input(result: Result) -> dict[str, Any] | None:
+    """The input to store with a result. None if it would unblind it, or has Python functions."""
+    try:
+        return None if result.blind else to_dict(result.combination)
+    except InputError:
+        return None
+
+
+def write(result: Result, path: Path) -> None:
+    data = result.to_dict() | {"input": traceable_input(result)}
+    render = as_json if path.suffix.lower() == ".json" else as_yaml
+    path.write_text(render(data), encoding="utf-8")
