@@ -184,6 +184,18 @@ class Result:
         )
         return data
 
+    def to_hists(self) -> dict[str, Any]:
+        """Every histogram of the ROOT file as a `hist.Hist`, by its path there."""
+        from hepblue.writers.result_objects import histograms
+
+        return histograms(self)
+
+    def to_awkward(self) -> Any:
+        """An awkward array with a record per observable: value, weights and breakdown."""
+        from hepblue.writers.result_objects import records
+
+        return records(self)
+
     def __repr__(self) -> str:
         from hepblue.views.result import headline
 

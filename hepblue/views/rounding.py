@@ -2,8 +2,10 @@
 
 import math
 from dataclasses import dataclass
+from decimal import ROUND_HALF_UP, Context, Decimal
 
 UNDEFINED = "-"
+_EXACT = Context(prec=1000, rounding=ROUND_HALF_UP)
 
 
 def last_digit(uncertainty: float) -> int:
@@ -12,7 +14,7 @@ def last_digit(uncertainty: float) -> int:
     Leading digits of 100 to 354 keep two digits, 355 to 949 one, and 950 to 999 round up to 1000
     and keep two.
     """
-    mantissa, exponent = f"{abs(uncertainty):.2e}".split("e")
+    mantissa, exponent = f"{abs(uncertainty):.12e}".split("e")
     return int(exponent) - (float(mantissa) < 3.55)
 
 
@@ -40,9 +42,9 @@ class Precision:
         """A number without its power of ten."""
         if not math.isfinite(number):
             return UNDEFINED
-        decimals = self.power - self.digit
-        scaled = round(number / 10.0**self.power, decimals) + 0.0  # no minus on zero
-        return f"{scaled:{'+' * sign}.{max(decimals, 0)}f}"
+        # In decimal and half up, as by hand: 172.85 is 172.9, whatever its binary neighbour.
+        rounded = _EXACT.quantize(Decimal(repr(float(number))), Decimal(1).scaleb(self.digit))
+        return f"{_EXACT.scaleb(rounded, -self.power):{'+' * sign}zf}"
 
     def __call__(self, number: float, sign: bool = False) -> str:
         text = self.digits(number, sign)
