@@ -1,0 +1,156 @@
+"""What every plot is drawn on: figures that keep their style to themselves."""
+
+import io
+import os
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+from matplotlib.axes import Axes
+from matplotlib.backend_bases import RendererBase
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+
+from hepblue.plots import styles
+from hepblue.plots.saving import save_figure
+from hepblue.plots.text import labelled
+
+WIDTH = 6.4
+SIZE = (WIDTH, 4.4)
+
+
+@contextmanager
+def _using(parameters: Any) -> Iterator[None]:
+    with mpl.rc_context(parameters), warnings.catch_warnings():
+        # A letter that no font has is drawn as a box, which says as much.
+        warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not")
+        yield
+
+
+class _StyledFigure(Figure):
+    """Matplotlib makes ticks and picks fonts only as it draws, so the style applies then too."""
+
+    parameters: dict[str, Any]
+
+    def draw(self, renderer: RendererBase) -> None:
+        with _using({k: v for k, v in self.parameters.items() if not k.startswith("savefig.")}):
+            super().draw(renderer)
+
+    def savefig(self, *args: Any, **kwargs: Any) -> None:
+        with _using(self.parameters):
+            super().savefig(*args, **kwargs)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Artists:
+    """What a plot function drew: `artists["band"]` is one of its `parts`."""
+
+    ax: Axes
+    parts: Mapping[str, Any]
+
+    @property
+    def figure(self) -> Figure:
+        figure: Figure = self.ax.figure.figure
+        return figure
+
+    def __getitem__(self, name: str) -> Any:
+        return self.parts[name]
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the whole figure as .pdf, .png or .svg."""
+        save_figure(self.figure, Path(path))
+
+    def __repr__(self) -> str:
+        return f"<Artists: {', '.join(self.parts)}>"
+
+    def _repr_png_(self) -> bytes | None:
+        if not isinstance(self.figure, _StyledFigure):
+            return None  # a notebook shows the user's own figure by itself
+        buffer = io.BytesIO()
+        self.figure.savefig(buffer, format="png")
+        return buffer.getvalue()
+
+
+def add_label(ax: Axes, label: str | None) -> None:
+    """An experiment's label, such as 'CMS Preliminary', above the frame and any title."""
+    if not label or label.isspace():
+        return
+    name, _, rest = label.strip().partition(" ")
+    if name.count("$") % 2:
+        name, rest = label, ""
+    titled = any(ax.get_title(side) for side in ("left", "center", "right"))
+    atlas = name.startswith("ATLAS")  # the one collaboration that slants its name and not the rest
+    head = ax.annotate(
+        labelled(name, name),
+        (0, 1),
+        (0, 4 + 1.6 * titled * mpl.rcParams["font.size"]),
+        xycoords="axes fraction",
+        textcoords="offset points",
+        va="bottom",
+        size="large",
+        weight="bold",
+        style="italic" if atlas else "normal",
+    )
+    ax.annotate(
+        labelled(rest, rest, 80),
+        (1, 0),
+        (4, 0),
+        xycoords=head,
+        textcoords="offset points",
+        va="bottom",
+        size="large",
+        style="normal" if atlas else "italic",
+    )
+
+
+@contextmanager
+def sheet(
+    *, style: str | None = None, label: str | None = None, size: tuple[float, float] = SIZE
+) -> Iterator[Figure]:
+    """An empty figure to fill inside the block. The label goes over its first axes.
+
+    The style holds until the block ends, so a generator must not yield inside it.
+    """
+    parameters = styles.parameters(style)
+    with _using(parameters):
+        figure = _StyledFigure(figsize=size, dpi=100, layout="constrained")
+        figure.parameters = parameters
+        FigureCanvasAgg(figure)
+        yield figure
+        if figure.axes:
+            add_label(figure.axes[0], label)
+
+
+@contextmanager
+def canvas(
+    ax: Axes | None = None,
+    *,
+    style: str | None = None,
+    label: str | None = None,
+    size: tuple[float, float] = SIZE,
+) -> Iterator[Axes]:
+    """The caller's axes, in the caller's style unless one is named, or those of a new figure."""
+    if ax is None:
+        with sheet(style=style, label=label, size=size) as figure:
+            yield figure.add_subplot()
+    else:
+        with _using(styles.parameters(style) if style else styles.TEXT):
+            yield ax
+            add_label(ax, label)
+
+
+def rows_size(rows: float, width: float = WIDTH) -> tuple[float, float]:
+    """The size of a figure with this many named rows."""
+    return width, max(2.6, 1.2 + rows * (0.26 if rows <= 30 else 0.2))
+
+
+def name_rows(ax: Axes, names: Sequence[str]) -> None:
+    """Put row i, from the top, at y = i. The names must be ready to draw: see `text`."""
+    ax.set_yticks(range(len(names)), names)
+    ax.set_yticks([], minor=True)
+    ax.tick_params(axis="y", length=0)
+    ax.set_ylim(len(names) - 0.4, -0.6)

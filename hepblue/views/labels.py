@@ -1,0 +1,144 @@
+"""Labels: the one place where an input carries LaTeX.
+
+A label is split into text and mathematics. The text is escaped like any name, and the mathematics
+may use only the commands listed here, so a label can neither break a document nor run anything.
+"""
+
+import re
+from typing import NamedTuple
+
+GREEK = {
+    "α": "alpha", "β": "beta", "γ": "gamma", "δ": "delta", "ε": "varepsilon", "ϵ": "epsilon",
+    "ζ": "zeta", "η": "eta", "θ": "theta", "ϑ": "vartheta", "ι": "iota", "κ": "kappa",
+    "λ": "lambda", "μ": "mu", "µ": "mu", "ν": "nu", "ξ": "xi", "π": "pi", "ρ": "rho", "σ": "sigma",
+    "ς": "varsigma", "τ": "tau", "υ": "upsilon", "φ": "varphi", "ϕ": "phi", "χ": "chi", "ψ": "psi",
+    "ω": "omega", "Γ": "Gamma", "Δ": "Delta", "Θ": "Theta", "Λ": "Lambda", "Ξ": "Xi", "Π": "Pi",
+    "Σ": "Sigma", "Υ": "Upsilon", "Φ": "Phi", "Ψ": "Psi", "Ω": "Omega",
+}  # fmt: skip
+SIGNS = {
+    "ℓ": "ell", "ℏ": "hbar", "±": "pm", "∓": "mp", "×": "times", "·": "cdot", "→": "rightarrow",
+    "←": "leftarrow", "↔": "leftrightarrow", "≤": "leq", "≥": "geq", "≠": "neq", "≈": "approx",
+    "∼": "sim", "≃": "simeq", "≡": "equiv", "∞": "infty", "∂": "partial", "⊕": "oplus",
+    "⊗": "otimes", "⊥": "perp", "∥": "parallel", "⟨": "langle", "⟩": "rangle", "†": "dagger",
+    "∑": "sum", "∫": "int", "∗": "ast", "≪": "ll", "≫": "gg", "∝": "propto", "∈": "in",
+    "…": "ldots",
+}  # fmt: skip
+_WORDS = (
+    "to le ge ne prime circ star mid vert varrho sin cos tan log ln exp min max quad qquad "
+    "rm it bf sf cal , ; : ! % & # { } |"
+)
+_SYMBOLS = frozenset([*GREEK.values(), *SIGNS.values(), *_WORDS.split(), " ", "_"])
+_ACCENTS = "bar hat tilde vec dot ddot overline widetilde widehat sqrt"
+_FONTS = "mathrm mathit mathbf mathsf mathtt mathcal"
+_ARGUMENTS = dict.fromkeys(f"{_ACCENTS} {_FONTS}".split(), 1) | {"frac": 2}
+_TEXT_FONTS = {"text": "mathrm", "textrm": "mathrm", "mbox": "mathrm", "textit": "mathit"}
+_TEXT_FONTS |= {"textbf": "mathbf", "textsf": "mathsf", "texttt": "mathtt"}
+
+_TOKEN = re.compile(r"\\[A-Za-z]+|\\.|\S| +", re.DOTALL)
+_PLAIN = re.compile(r"[A-Za-z0-9+\-*/=<>()\[\]|.,:;!?~]")
+_ESCAPED = re.compile(r"\\([%&#_${}])")
+_SPACE = re.compile(r"\\[ ,;]|~")
+# A word, with any spaces inside its braces, that makes sense only as mathematics.
+_WORD = re.compile(r"(?:\\[^ ]|\{(?:[^{}]|\{[^{}]*\})*\}|[^ ])+")
+_MATHEMATICAL = re.compile(r"\\[A-Za-z]|(?<!\\)[_^]")
+_LONGEST = 300
+_DEEPEST = 6
+
+
+class Piece(NamedTuple):
+    text: str
+    math: bool
+
+
+class _BrokenError(ValueError):
+    pass
+
+
+def _atom(tokens: list[str], depth: int, words: bool) -> str:
+    """One symbol, group, or command with its arguments. `tokens` is a stack."""
+    if not tokens or depth > _DEEPEST:
+        raise _BrokenError
+    token = tokens.pop()
+    if token.isspace():
+        return _atom(tokens, depth, words)
+    if token == "{":
+        inner = _sequence(tokens, depth + 1, words)
+        if not tokens:
+            raise _BrokenError
+        return "{" + inner + tokens.pop()
+    if symbol := GREEK.get(token) or SIGNS.get(token):
+        return f"\\{symbol} "
+    if _PLAIN.fullmatch(token):
+        return token
+    name = token[1:] if token.startswith("\\") else ""
+    if name in ("left", "right"):  # the delimiter stands at its plain size
+        return "" if (delimiter := _atom(tokens, depth + 1, words)) == "." else delimiter
+    if name in _SYMBOLS:
+        return token + " " * name.isalpha()
+    command = _TEXT_FONTS.get(name, name)
+    if command not in _ARGUMENTS:
+        raise _BrokenError
+    words |= name in _TEXT_FONTS
+    arguments = (_braced(_atom(tokens, depth + 1, words)) for _ in range(_ARGUMENTS[command]))
+    return f"\\{command}{''.join(arguments)}"
+
+
+def _braced(atom: str) -> str:
+    return atom if atom.startswith("{") else f"{{{atom.strip()}}}"
+
+
+def _sequence(tokens: list[str], depth: int, words: bool = False) -> str:
+    """Atoms up to a closing brace. Between `words`, spaces count."""
+    parts, scripts = [], ""
+    while tokens and tokens[-1] != "}":
+        if tokens[-1].isspace():
+            tokens.pop()
+            parts.append("\\ " * words)
+        elif tokens[-1] in ("^", "_", "'"):
+            mark = tokens.pop()
+            script = "{\\prime}" if mark == "'" else _braced(_atom(tokens, depth + 1, words))
+            mark = mark.replace("'", "^")
+            parts.append("{}" * (mark in scripts) + mark + script)  # TeX refuses x^a^b
+            scripts = mark if mark in scripts else scripts + mark
+        else:
+            parts.append(_atom(tokens, depth, words))
+            scripts = ""
+    return "".join(parts)
+
+
+def _math(source: str) -> Piece:
+    tokens = _TOKEN.findall(source)[::-1]
+    formula = _sequence(tokens, 0)
+    if tokens or not formula:
+        raise _BrokenError
+    return Piece(formula, True)
+
+
+def _text(source: str) -> Piece:
+    return Piece(_ESCAPED.sub(r"\1", _SPACE.sub(" ", source)), False)
+
+
+def _between_dollars(source: str) -> list[Piece]:
+    parts, start = [], 0
+    for word in _WORD.finditer(source):
+        if _MATHEMATICAL.search(word[0]):
+            parts += [_text(source[start : word.start()]), _math(word[0])]
+            start = word.end()
+    return [*parts, _text(source[start:])]
+
+
+def pieces(label: str) -> list[Piece] | None:
+    r"""The text and mathematics of a label, or None if it is empty or not understood.
+
+    Mathematics stands between dollars; a word such as `t\bar{t}` or `p_T` needs none.
+    """
+    parts = re.split(r"(?<!\\)\$", " ".join(label.split()))
+    if len(parts) % 2 == 0 or len(label) > _LONGEST:
+        return None
+    found: list[Piece] = []
+    try:
+        for n, part in enumerate(parts):
+            found += [_math(part)] if n % 2 else _between_dollars(part)
+    except _BrokenError:
+        return None
+    return [piece for piece in found if piece.text] or None
