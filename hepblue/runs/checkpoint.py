@@ -76,6 +76,9 @@ class Checkpoint:
             end += _HEAD.size + length
         self._file.truncate(end)
 
+    def __len__(self) -> int:
+        return len(self._places)
+
     def __contains__(self, start: int) -> bool:
         return start in self._places
 

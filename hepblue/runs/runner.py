@@ -105,9 +105,12 @@ class Runner:
                 layout = [items.start, items.stop, chunk]
                 path = checkpoint_path(self._stem, {"run": key, "layout": layout})
                 saved = stack.enter_context(closing(Checkpoint(path)))
-                self._checkpoints.append(path)
-                if done := sum(len(part) for part in chunks() if part.start in saved):
-                    self._resuming(done, len(items), unit)
+                if saved:
+                    done = sum(len(part) for part in chunks() if part.start in saved)
+                if path not in self._checkpoints:
+                    self._checkpoints.append(path)
+                    if done:
+                        self._resuming(done, len(items), unit)
             pool, width = stack.enter_context(
                 thread_pool(self._threads) if self._client is None else dask_pool(self._client)
             )

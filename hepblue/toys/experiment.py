@@ -41,7 +41,7 @@ class Experiment:
         self.uncertainties = control.uncertainties
         self._variances = control.covariance.diagonal()
         self._tolerance = max(solve.TOLERANCE, min(np.finfo(float).eps / control.rcond, 1e-5))
-        self._lower = np.linalg.cholesky(control.matrix)
+        self._lower = np.linalg.cholesky(control.matrix).astype(np.float64)
         self._weights = control.weights @ self._lower
         self._fitted = np.ascontiguousarray(np.linalg.qr(self._weights.T)[0].T)
         self._dense: Dense | None = None
@@ -68,7 +68,10 @@ class Experiment:
 
     def toys(self, start: int, stop: int, seed: int, purpose: int = RESULTS) -> Toys:
         """The toys from start to stop. Each depends on its number and not on the others."""
-        normals = draw(len(self._means), start, stop, seed, purpose)
+        return self.from_normals(draw(len(self._means), start, stop, seed, purpose), start)
+
+    def from_normals(self, normals: Array, first: int = 0) -> Toys:
+        """The toys of these standard normals: a row per measurement, a column per toy."""
         residuals = transform(self._lower, normals)
         measured = residuals + self._means[:, None]
         standard = iterative = control = self._control(normals)
@@ -77,7 +80,7 @@ class Experiment:
             with np.errstate(all="ignore"):  # what is undefined becomes NaN, and is counted
                 standard, iterative, safeguarded = self._combine(measured, residuals)
         found = {"standard": standard, "iterative": iterative, "control": control}
-        return Toys(start, measured, found, safeguarded)
+        return Toys(first, measured, found, safeguarded)
 
     def _control(self, normals: Array) -> Array:
         """The BLUE with the true covariance is linear in the normals."""

@@ -6,6 +6,7 @@ from dataclasses import fields, is_dataclass
 
 import numpy as np
 
+from hepblue._version import __version__
 from hepblue.model import Combination
 from hepblue.model.parts import Array
 
@@ -24,12 +25,22 @@ def _pieces(thing: object) -> Iterator[bytes]:
         yield b"function," if callable(thing) else f"{thing!r},".encode()
 
 
-def digest(combination: Combination, pilot: Iterable[Array]) -> str:
-    """The same on every machine. Python functions are known only by the pilot toys' results."""
+def digest(
+    combination: Combination,
+    pilot: Iterable[Array],
+    truths: Iterable[float],
+    methods: Iterable[str],
+) -> int:
+    """A 63-bit number, the same on machines that round differently.
+
+    Python functions are known only by the results of the pilot toys.
+    """
+    parts = combination.measurements, combination.sources, combination.observables
+    rest = __version__, tuple(f"{truth:.10g}" for truth in truths), tuple(methods)
     hashed = hashlib.sha256()
-    for piece in _pieces((combination.measurements, combination.sources, combination.observables)):
+    for piece in _pieces((*parts, *rest)):
         hashed.update(piece)
     if any(callable(part) for s in combination.sources for part in (s.correlation, *s.rules)):
         for found in pilot:
             hashed.update(" ".join(f"{number:.8g}" for number in found.flat).encode())
-    return hashed.hexdigest()[:32]
+    return int.from_bytes(hashed.digest()[:8]) >> 1

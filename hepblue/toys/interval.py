@@ -24,7 +24,7 @@ _REACH = 1e4
 
 @dataclass(frozen=True, kw_only=True)
 class Interval:
-    """The truths around the result for which it lies in the central `level` of the toys' results."""
+    """The truths around the result that have it in the central `level` of their toys."""
 
     value: float
     """The iterative result."""
@@ -58,7 +58,7 @@ class _Belt:
         blue = solve.iterative(covariance, solve.standard(covariance)).blue
         self.value, self.sigma = float(blue.values[0]), float(blue.uncertainties[0])
         pilot = Experiment(covariance, blue.values).toys(0, 8, 0, PILOT).found
-        self._digest = identity.digest(covariance.combination, pilot.values())
+        self._digest = identity.digest(covariance.combination, pilot.values(), [], [])
         self._counts = cache(self._run)
 
     def _run(self, truth: float) -> tuple[int, int]:
@@ -67,7 +67,7 @@ class _Belt:
             partial(_count, experiment, self.value, self._seed),
             self._toys,
             chunk=chunk_size(experiment.batch, self._toys),
-            key={"interval of": self._digest, "truth": f"{truth:.11g}", "seed": self._seed},
+            key={"interval of": self._digest, "truth": truth, "seed": self._seed},
             unit="toys",
         )
         below, above = sum((chunk["counts"] for chunk in chunks), np.zeros(2, np.int64)).tolist()
@@ -113,9 +113,10 @@ class _Belt:
         used = sum(self._counts(limit))
         noise = sqrt(share * (1 - share) / used * 2 * np.pi) * np.exp(target**2 / 2)
         # The slope from a chord long enough to stand out of the noise, inside the bracket.
-        ends = np.clip(limit + np.array([-1, 1]) * max(0.05, 2 * noise) * width, *sorted(bracket))
-        rise = self._score(float(ends[1])) - self._score(float(ends[0]))
-        error = noise * (ends[1] - ends[0]) / rise if rise > 0 else width
+        half = max(0.05, 2 * noise) * width
+        low, high = max(limit - half, min(bracket)), min(limit + half, max(bracket))
+        rise = self._score(high) - self._score(low)
+        error = noise * (high - low) / rise if rise > 0 else width
         return float(limit), float(error), 1 - used / self._toys
 
 

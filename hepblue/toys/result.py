@@ -34,7 +34,8 @@ class ToyResult:
     title: str
     observables: tuple[Observable, ...]
     truth: dict[str, float]
-    seed: int
+    seed: int | None
+    """None for a file that was merged from several seeds."""
     ndf: int
     safeguarded: int
     """The toys whose fixed point the plain iteration did not reach, and a safeguard did."""

@@ -118,20 +118,15 @@ class Plan:
                 for pilot, experiment in zip(pilots, self.experiments, strict=True)
             ]
         )
-        self.digest = identity.digest(combination, pilots[0].values())
+        truth_values = [t for experiment in self.experiments for t in experiment.truth]
+        self.setup = identity.digest(combination, pilots[0].values(), truth_values, self.methods)
 
     def run(
         self, runner: Runner, collect: Callable[[int, Toys], None] | None = None
     ) -> tuple[ToyResult, ...]:
-        """A result for each truth. `collect` is handed all toys in order, with their truth's index."""
+        """A result for each truth. `collect` gets all toys in order, with their truth's index."""
         keep, batch = collect is not None, self.experiments[0].batch
-        key = {
-            "toys of": self.digest,
-            "truths": [[f"{t:.11g}" for t in experiment.truth] for experiment in self.experiments],
-            "seed": self.seed,
-            "methods": self.methods,
-            "keep": keep,
-        }
+        key = {"toys of": self.setup, "seed": self.seed, "keep": keep}
         shape = len(self.experiments), len(self.methods), len(self.combination.observables)
         sums = np.zeros((*shape, len(Sums._fields)))
         counts = np.zeros((*shape, len(QUANTITIES), BINS + 2), np.int64)

@@ -26,8 +26,8 @@ class Dense:
         combination = covariance.combination
         self._observable = combination.layout.observable.copy()
         matrices = [m for m in (covariance.relative, covariance.poisson) if m is not None]
-        for k in covariance.general:
-            matrices.append(combination.layout.correlation(combination.sources[k]))
+        sources = [combination.sources[k] for k in covariance.general]
+        matrices += map(combination.layout.correlation, sources)
         self._matrices = np.array(matrices)
 
     @staticmethod
@@ -51,8 +51,9 @@ class Dense:
 
     def _shifts(self, k: int, points: Array) -> Array:
         source = self._covariance.combination.sources[k]
-        scaled = {"constant": np.ones_like, "relative": np.array, "poisson": _root}[source.scaling]
-        shifts: Array = self._covariance.unit_shifts[:, k, None] * scaled(points)
+        shifts: Array = self._covariance.unit_shifts[:, k, None] * np.ones_like(points)
+        if source.scaling != "constant":
+            shifts *= points if source.scaling == "relative" else np.sqrt(np.abs(points))
         for i, rule in enumerate(source.rules):
             t = points[i]
             if callable(rule):
@@ -71,10 +72,6 @@ class Dense:
 
     def step(self, residuals: Array) -> Step:
         return lambda t, toys, out: self.at(t[self._observable], residuals, toys, out)
-
-
-def _root(points: Array) -> Array:
-    return np.sqrt(np.abs(points))
 
 
 class Diagonal:

@@ -7,9 +7,25 @@ import time
 
 import numpy as np
 import pytest
+from support import CONFIGS
+from toys.combinations import KINDS
 
 from hepblue.errors import HepblueError, InputError
 from hepblue.runs import Runner
+from hepblue.toys import run_toys
+
+
+def test_the_command_gives_the_local_result_on_a_cluster(cli, cluster):
+    options = "toys", CONFIGS / "single_top_8tev.yaml", "--json"
+    there = cli(*options, "--scheduler", cluster.scheduler.address)
+    assert there.status == 0
+    assert there.out == cli(*options).out
+
+
+def test_python_functions_travel_to_the_workers(cluster):
+    options = {"combination": KINDS["shift function"], "toys": 2000}
+    there = run_toys(**options, runner=Runner(client=cluster))
+    assert there.to_dict() == run_toys(**options).to_dict()
 
 
 def test_a_killed_worker_loses_nothing(cluster):

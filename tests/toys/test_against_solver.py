@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from toys.combinations import CYCLING, KINDS, random
 
 from hepblue.errors import HepblueError
 from hepblue.solver import solve
 from hepblue.solver.combine import combine
 from hepblue.solver.covariance import Covariance
 from hepblue.toys.experiment import Experiment
-from toys.combinations import CYCLING, KINDS, random
 
 
 def experiment_of(combination):

@@ -4,12 +4,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy.stats import norm
+from toys.combinations import KINDS, make, source
 
 from hepblue.errors import InputError
 from hepblue.runs import Runner
 from hepblue.solver.combine import combine
 from hepblue.toys import neyman_interval
-from toys.combinations import KINDS, make, source
 
 
 def relative(size):

@@ -3,14 +3,14 @@ import tracemalloc
 
 import numpy as np
 import pytest
+from support import CONFIGS
+from toys.combinations import CYCLING, KINDS, make, source
 
 import hepblue
 from hepblue.errors import CovarianceError, InputError
 from hepblue.runs import Runner
 from hepblue.toys import Statistics, run, run_toys, scan_truth
 from hepblue.toys.run import Plan
-from support import CONFIGS
-from toys.combinations import CYCLING, KINDS, make, source
 
 
 def with_toys(combination, toys):
@@ -154,7 +154,7 @@ def test_one_toy_gives_nulls():
 def test_functions_are_told_apart_by_what_they_do():
     def digest(size):
         sources = source([1, 2], rules=(lambda t: size * t, None)), source([1, 1])
-        return Plan(make([4, 5], *sources), [4], toys=1, seed=1).digest
+        return Plan(make([4, 5], *sources), [4], toys=1, seed=1).setup
 
     assert digest(0.25) == digest(0.25) != digest(0.26)
 

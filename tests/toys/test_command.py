@@ -1,0 +1,251 @@
+import json
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+import uproot
+import yaml
+from support import CONFIGS, HEPBLUE, in_root, needs_root
+
+import hepblue
+
+PEELLE, SINGLE_TOP = CONFIGS / "peelle.yaml", CONFIGS / "single_top_8tev.yaml"
+HADD = shutil.which("hadd", path=Path(sys.executable).parent) or shutil.which("hadd")
+needs_hadd = pytest.mark.skipif(not HADD, reason="ROOT's hadd is absent")
+
+
+@pytest.fixture(autouse=True)
+def scratch(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def two_observables():
+    measurements = {
+        name: {"value": value, "observable": observable, "uncertainties": {"a": 0.2, "b": "10%"}}
+        for name, value, observable in [("A", 1, "x/y"), ("B", 1.2, "x/y"), ("C", 5, "z")]
+    }
+    sources = {"a": {"correlation": 0}, "b": {"correlation": 0.5}}
+    Path("two.yaml").write_text(yaml.dump({"measurements": measurements, "sources": sources}))
+    return "two.yaml"
+
+
+@pytest.fixture
+def toys(cli):
+    """The JSON of a run that must succeed."""
+
+    def run(*argv):
+        done = cli("toys", *argv, "--json")
+        assert done.status == 0, done.err
+        return json.loads(done.out)
+
+    return run
+
+
+def contents(path):
+    """Every histogram and branch but the list of runs, by name."""
+    found = {}
+    with uproot.open(path) as file:
+        for name, kind in file.classnames(cycle=False).items():
+            if kind == "TH1D":
+                found[name] = file[name].values(flow=True)
+                found[f"{name} edges"] = file[name].axis().edges()
+            elif kind == "TTree" and name != "runs":
+                found |= {f"{name}/{k}": v for k, v in file[name].arrays(library="np").items()}
+    return found
+
+
+def assert_same(path, expected):
+    found, expected = contents(path), contents(expected)
+    assert found.keys() == expected.keys()
+    for name, values in expected.items():
+        if name.endswith("sums"):
+            assert found[name] == pytest.approx(values, rel=1e-9, abs=1e-9)
+        else:
+            assert np.array_equal(found[name], values), name
+
+
+def hadd(*names):
+    subprocess.run([HADD, "-f", "merged.root", *names], check=True, capture_output=True)
+    return "merged.root"
+
+
+def test_json_has_the_fixed_keys(toys):
+    data = toys(SINGLE_TOP, "-n", "2e3", "--seed", 5)
+    assert (data["toys"], data["seed"]) == (2000, 5)
+    assert data["truth"] == {"combined": pytest.approx(85.284, abs=1e-3)}
+    for method in ("standard", "iterative"):
+        keys = data["methods"][method]["combined"].keys()
+        assert keys >= {"bias", "bias_error", "rms", "pull_mean", "pull_std", "coverage"}
+
+
+def test_the_report_gives_a_verdict(cli):
+    done = cli("toys", SINGLE_TOP)
+    assert done.err == ""
+    assert max(map(len, done.out.splitlines())) <= 80
+    text = " ".join(done.out.split())
+    assert "Standard BLUE: biased low by 2.1" in text
+    assert "Iterative BLUE: no bias that matters; its uncertainty covers as it should" in text
+
+
+def test_failed_toys_are_counted_and_warned_of(cli):
+    entry = {"value": 9, "uncertainties": {"a": {"size": 3, "variance": [0, 1, 0]}, "b": "40%"}}
+    sources = {"a": {"correlation": 0}, "b": {"correlation": -0.8}}
+    document = {"measurements": dict.fromkeys("ABC", entry), "sources": sources}
+    Path("in.json").write_text(json.dumps(document))
+    done = cli("toys", "in.json", "-n", 500, "--json")
+    failed = json.loads(done.out)["failed"]["standard"]
+    assert failed > 0
+    assert f"{failed} of 500 toys have no standard result" in done.err
+
+
+def test_the_file_holds_histograms_toys_and_input(toys):
+    data = toys(SINGLE_TOP, "-n", 20_000, "--seed", 9, "-o", "t.root", "--tree")
+    assert [path.name for path in Path().iterdir()] == ["t.root"]
+    with uproot.open("t.root") as file:
+        tree = file["toys"].arrays(library="np")
+        assert tree["toy"].tolist() == list(range(20_000))
+        assert tree["measured"].shape == (20_000, 2)
+        for method in ("standard", "iterative", "control"):
+            shift = tree[f"value_{method}"] - data["truth"]["combined"]
+            for name, values in (("bias", shift), ("pull", shift / tree[f"uncertainty_{method}"])):
+                counts, edges = file[f"{method}/combined/{name}"].to_numpy(flow=True)
+                assert counts.tolist() == np.histogram(values, edges)[0].tolist()
+        assert json.loads(file["hepblue"])["seed"] == 9
+        stored = hepblue.from_dict(json.loads(file["input"]))
+    assert hepblue.combine(stored).value == data["truth"]["combined"]
+
+
+@needs_root
+def test_root_reads_the_file(toys):
+    data = toys(SINGLE_TOP, "-n", 20_000, "-o", "t.root", "--tree")
+    found = in_root(
+        """
+file = ROOT.TFile("t.root")
+h = file.Get("standard/combined/bias")
+covered = file.Get("toys").GetEntries(f"abs(value_standard - {sys.argv[1]}) < uncertainty_standard")
+print(json.dumps([h.ClassName(), h.GetTitle(), h.GetXaxis().GetTitle(), h.GetEntries(), covered,
+                  h.GetStdDev()]))""",
+        data["truth"]["combined"],
+    )
+    figures = data["methods"]["standard"]["combined"]
+    assert found[:3] == ["TH1D", "Bias: combined, standard", "estimate - truth [pb]"]
+    assert found[3:] == pytest.approx([20_000, 20_000 * figures["coverage"], figures["rms"]], 2e-3)
+
+
+@pytest.mark.parametrize("options", [["--interval"], ["--truth", "1,2"]])
+def test_a_file_reports_what_its_run_did(toys, options):
+    assert toys(PEELLE, "-n", 1000, "-o", "t.root", *options) == toys("t.root", "--report")
+
+
+@pytest.mark.parametrize(
+    ("setting", "truths"),
+    [
+        ("2", [2]),
+        ("80%", [1]),
+        ("-1,2", [-1, 2]),
+        ("1:2:3", [1, 1.5, 2]),
+        ("combined=80%:160%:2", [1, 2]),
+    ],
+)
+def test_truths(toys, setting, truths):
+    data = toys(PEELLE, "-n", 10, f"--truth={setting}")
+    found = [point["truth"]["combined"] for point in data.get("scan", [data])]
+    assert found == pytest.approx(truths)
+
+
+def test_truths_of_several_observables_move_together(toys, two_observables):
+    result = hepblue.combine(hepblue.load(two_observables))["z"].value
+    data = toys(two_observables, "-n", 10, "--truth", "x/y=1,3", "--truth", "50%,200%")
+    assert [point["truth"] for point in data["scan"]] == [
+        {"x/y": 1, "z": pytest.approx(result / 2)},
+        {"x/y": 3, "z": pytest.approx(result * 2)},
+    ]
+
+
+def test_an_unbounded_interval_is_null(cli, toys):
+    options = "wide.yaml", "-n", 2000, "--interval", "--level", "98%", "--without", "B"
+    Path("wide.yaml").write_text(PEELLE.read_text().replace("0.2\n", "0.5\n"))
+    assert toys(*options)["interval"]["high"] is None
+    assert ", inf]" in cli("toys", *options).out
+
+
+@needs_hadd
+@pytest.mark.parametrize("scan", [[], ["--truth", "90%,110%"]])
+def test_hadd_merges_shards_into_the_single_run(cli, toys, two_observables, scan):
+    options = two_observables, "-n", 20_001, "--tree", *scan
+    toys(*options, "-o", "whole.root")
+    for shard in (1, 2, 3):
+        toys(*options, "--shard", f"{shard}/3", "-o", f"{shard}.root")
+    assert_same(hadd("1.root", "2.root", "3.root"), "whole.root")
+    assert cli("toys", "merged.root", "--report") == cli("toys", "whole.root", "--report")
+
+
+@needs_hadd
+def test_a_merge_is_checked(cli, toys):
+    for name, options in {
+        "half": ["--shard", "1/2"],
+        "whole": [],
+        "seed": ["--seed", 2],
+        "truth": ["--seed", 2, "--truth", 1.2501],
+    }.items():
+        toys(PEELLE, "-n", 100, "-o", f"{name}.root", *options)
+    merged = toys(hadd("half.root", "seed.root"), "--report")
+    assert (merged["toys"], merged["seed"]) == (150, None)
+    assert "50 of the 100 toys of seed 1" in merged["warnings"][0]
+    for other, message in (("whole.root", "twice"), ("truth.root", "different inputs, truths")):
+        done = cli("toys", hadd("half.root", other), "--report")
+        assert done.status == 2
+        assert message in done.err
+
+
+@pytest.mark.parametrize("blow", [signal.SIGKILL, signal.SIGTERM])
+def test_a_stopped_run_resumes_to_the_same_result(cli, toys, blow):
+    options = [str(PEELLE), "-n", "3e6", "--threads", "1", "-o", "t.root"]
+    with subprocess.Popen([*HEPBLUE, "toys", *options], stderr=subprocess.PIPE, text=True) as run:
+        while not any(path.stat().st_size > 30_000 for path in Path().glob("*.checkpoint")):
+            assert run.poll() is None
+            time.sleep(0.005)
+        run.send_signal(blow)
+        assert blow == signal.SIGKILL or "same command resumes" in run.stderr.read()
+    assert [path.suffix for path in Path().iterdir()] == [".checkpoint"]
+    resumed = cli("toys", *options, "--json")
+    assert resumed.err.startswith("resuming: ")
+    assert [path.name for path in Path().iterdir()] == ["t.root"]
+    assert json.loads(resumed.out) == toys(*options[:3])
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (["-n", "0"], "whole number"),
+        (["-n", "nan"], "whole number"),
+        (["--shard", "3"], "I/N"),
+        (["--shard", "0/3"], "1/N to N/N"),
+        (["--tree"], "Add -o"),
+        (["-o", "t.json"], "written as .root"),
+        (["-o", "nowhere/t.root"], "does not exist"),
+        (["--checkpoint", "."], "is a folder"),
+        (["--level", "0.9"], "Add --interval"),
+        (["--interval"], "needs one observable"),
+        (["--truth", "1"], "several observables"),
+        (["--truth", "zz=1"], "unknown observable"),
+        (["--truth", "z=high"], "--truth z=high"),
+        (["--truth", "z=1:2"], "FIRST:LAST:COUNT"),
+        (["--truth", "z=1:200%:3"], "both in percent"),
+        (["--truth", "z=1", "--truth", "z=2"], "given twice"),
+        (["--truth", "z=1,2", "--truth", "x/y=1,2,3"], "move together"),
+        (["--report"], "not a ROOT file"),
+        (["--report", "--seed", "3"], "leave out --seed"),
+    ],
+)
+def test_refusals(cli, two_observables, options, message):
+    done = cli("toys", two_observables, *options)
+    assert (done.status, done.out) == (2, "")
+    assert message in done.err
+    assert [path.name for path in Path().iterdir()] == ["two.yaml"]
