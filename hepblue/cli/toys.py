@@ -40,6 +40,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "(repeats, by observable; default: the iterative result)",
     )
     parser.add_argument(
+        "--likelihood", action="store_true", help="add the likelihood fit as a method (slower)"
+    )
+    parser.add_argument(
         "--interval", action="store_true", help="add a confidence interval by Neyman construction"
     )
     parser.add_argument(
@@ -182,7 +185,7 @@ def run(args: argparse.Namespace) -> None:
         interval = None
         if args.interval:
             check_interval(combination, level, toys, runner)
-        plan = Plan(combination, truths, toys=toys, seed=seed)
+        plan = Plan(combination, truths, toys=toys, seed=seed, likelihood=args.likelihood)
         # The single toys wait in the checkpoint, so that a kill leaves no half-written tree.
         results = plan.run(runner, (lambda index, batch: None) if args.tree else None)
         if args.interval:

@@ -34,12 +34,13 @@ def _column(blue: Blue) -> Array:
 class Experiment:
     """Raises CovarianceError if there is no Gaussian to draw from at this truth."""
 
-    def __init__(self, covariance: Covariance, truth: Array) -> None:
+    def __init__(self, covariance: Covariance, truth: Array, likelihood: bool = False) -> None:
         self.covariance, self.truth = covariance, np.array(truth, float)
+        self._likelihood = likelihood
         self._means = self.truth[covariance.combination.layout.observable]
         control = solve.standard(covariance, self._means).blue
         self.uncertainties = control.uncertainties
-        self._variances = control.covariance.diagonal()
+        self._spread = control.covariance
         self._tolerance = max(solve.TOLERANCE, min(np.finfo(float).eps / control.rcond, 1e-5))
         self._lower = np.linalg.cholesky(control.matrix).astype(np.float64)
         self._weights = control.weights @ self._lower
@@ -64,6 +65,9 @@ class Experiment:
             nanoseconds += (n + 2 * m) ** 3 // 4 + 300 * general * n
         elif self.covariance.varies:
             nanoseconds += 10**6 + n**3
+        if self._likelihood and self.covariance.varies:
+            evaluation = 200 + 8 * n * n + n**3 // 10 + 50_000 * m * bool(self.covariance.general)
+            nanoseconds += (2 * m + 20) * evaluation
         return int(2 ** np.clip(np.log2(10**8 / nanoseconds) // 1, 0, 14))
 
     def toys(self, start: int, stop: int, seed: int, purpose: int = RESULTS) -> Toys:
@@ -79,15 +83,27 @@ class Experiment:
         if self.covariance.varies:
             with np.errstate(all="ignore"):  # what is undefined becomes NaN, and is counted
                 standard, iterative, safeguarded = self._combine(measured, residuals)
-        found = {"standard": standard, "iterative": iterative, "control": control}
-        return Toys(first, measured, found, safeguarded)
+        found = {"standard": standard, "iterative": iterative}
+        if self._likelihood:
+            start = np.where(np.isnan(iterative), standard, iterative)
+            found["likelihood"] = self._fit(measured, start) if self.covariance.varies else control
+        return Toys(first, measured, found | {"control": control}, safeguarded)
+
+    def _fit(self, measured: Array, start: Array) -> Array:
+        from hepblue.diagnostics.gaussian import maximise
+
+        values = np.ascontiguousarray(measured.T)
+        fit = maximise(self.covariance, values, start[: len(self.truth)].T, self._spread)
+        return np.ascontiguousarray(
+            [*fit.values.T, *np.einsum("tkk->kt", fit.covariance), fit.chi2]
+        )
 
     def _control(self, normals: Array) -> Array:
         """The BLUE with the true covariance is linear in the normals."""
         (n, count), m = normals.shape, len(self.truth)
         found = np.empty((2 * m + 1, count))
         found[:m] = transform(self._weights, normals) + self.truth[:, None]
-        found[m:-1] = self._variances[:, None]
+        found[m:-1] = self._spread.diagonal()[:, None]
         explained = transform(np.ones((1, m)), transform(self._fitted, normals) ** 2)
         found[-1] = np.maximum(transform(np.ones((1, n)), normals**2) - explained, 0)
         return found

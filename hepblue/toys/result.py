@@ -93,7 +93,8 @@ class ToyResult:
         unit = self.observables[k].unit if quantity in ("bias", "uncertainty") else ""
         label = QUANTITIES[quantity] + (f" [{unit}]" if unit else "")
         axis = hist.axis.Regular(BINS, *self._axes[k, row], name=quantity, label=label)
-        histogram = hist.Hist(axis, storage=hist.storage.Double())
+        title = f"{quantity.capitalize()}: {names[k]}, {method}"  # uproot takes it from the name
+        histogram = hist.Hist(axis, storage=hist.storage.Double(), name=title, label=title)
         histogram.view(flow=True)[:] = self._counts[index, k, row]
         return histogram
 

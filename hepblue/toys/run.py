@@ -99,12 +99,20 @@ class Plan:
     """All that is fixed before the first toy, and is the same in every shard."""
 
     def __init__(
-        self, combination: Combination, truths: Iterable[Truth], *, toys: int, seed: int
+        self,
+        combination: Combination,
+        truths: Iterable[Truth],
+        *,
+        toys: int,
+        seed: int,
+        likelihood: bool = False,
     ) -> None:
         check_size(toys, seed)
         self.combination, self.toys, self.seed = combination, int(toys), int(seed)
         covariance = covariance_of(combination)
-        self.experiments = [Experiment(covariance, _true_values(covariance, t)) for t in truths]
+        self.experiments = [
+            Experiment(covariance, _true_values(covariance, t), likelihood) for t in truths
+        ]
         if not self.experiments:
             raise InputError("truths: there are none. Give at least one.")
         self._ndf = len(combination.measurements) - len(combination.observables)
@@ -169,10 +177,12 @@ def scan_truth(
     *,
     toys: int = TOYS,
     seed: int = SEED,
+    likelihood: bool = False,
     runner: Runner | None = None,
 ) -> tuple[ToyResult, ...]:
     """`run_toys` at each of several truths. They share their random numbers."""
-    return Plan(combination, truths, toys=toys, seed=seed).run(runner or Runner())
+    plan = Plan(combination, truths, toys=toys, seed=seed, likelihood=likelihood)
+    return plan.run(runner or Runner())
 
 
 def run_toys(
@@ -181,12 +191,15 @@ def run_toys(
     toys: int = TOYS,
     seed: int = SEED,
     truth: Truth = None,
+    likelihood: bool = False,
     runner: Runner | None = None,
 ) -> ToyResult:
     """Measure the bias, the pull and the coverage of the standard and the iterative BLUE.
 
     Measurements are drawn from the Gaussian whose covariance is evaluated at the truth, and each
     toy quotes its uncertainties at its own values. `truth` is a number, or numbers by observable;
-    the iterative result stands in for any that is not given.
+    the iterative result stands in for any that is not given. With `likelihood`, every toy is
+    also fitted by maximum likelihood, which takes much longer.
     """
-    return scan_truth(combination, [truth], toys=toys, seed=seed, runner=runner)[0]
+    plan = Plan(combination, [truth], toys=toys, seed=seed, likelihood=likelihood)
+    return plan.run(runner or Runner())[0]

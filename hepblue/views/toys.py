@@ -19,6 +19,7 @@ METHOD_NAMES = {
 _COLUMNS = ["bias", "rms", "pull mean", "pull width", "coverage"]
 _BIAS = {"low": "biased low", "high": "biased high"}
 _COVERAGE = {"low": "covers too little", "high": "covers too much"}
+_TAIL = " But the pulls have a long tail: do not rely on multiples of the uncertainty."
 _LEGEND = (
     "The control is the BLUE with the true covariance: unbiased, with a pull width of 1 and a "
     "coverage of 0.683. A bias matters from 10% of the rms, a coverage from 0.02 off."
@@ -50,6 +51,10 @@ def _with_unit(text: str, observable: Observable) -> str:
     return f"{text} {observable.unit}".rstrip()
 
 
+def _long_tail(found: Statistics) -> bool:
+    return found.coverage_verdict == "good" and found.pull_std > 1.1
+
+
 def _verdict_of_one(found: Statistics, observable: Observable) -> str:
     bias = {"good": "no bias that matters", "undecided": "too few toys to judge the bias"}.get(
         found.bias_verdict
@@ -64,10 +69,7 @@ def _verdict_of_one(found: Statistics, observable: Observable) -> str:
     if found.coverage_verdict == "undecided":
         return f"{bias}; too few toys to judge the coverage."
     coverage = _COVERAGE.get(found.coverage_verdict, "covers as it should")
-    text = f"{bias}; its uncertainty {coverage} ({found.coverage:.1%})."
-    if found.coverage_verdict == "good" and found.pull_std > 1.1:
-        text += " But its pulls have a long tail, so do not rely on multiples of it."
-    return text
+    return f"{bias}; its uncertainty {coverage} ({found.coverage:.1%})." + _TAIL * _long_tail(found)
 
 
 def _verdict_of_many(found: Mapping[str, Statistics]) -> str:
@@ -85,8 +87,12 @@ def _verdict_of_many(found: Mapping[str, Statistics]) -> str:
         for phrase, names in findings.items()
     ]
     if sound:
-        parts.append(f"{'elsewhere ' * bool(parts)}no bias that matters, and the right coverage")
-    return "; ".join(parts) + "."
+        largest = max(abs(found[name].bias) / found[name].rms for name in sound)
+        parts.append(
+            f"{'elsewhere ' * bool(parts)}no bias that matters (at most {largest:.1%} of the rms), "
+            "and the right coverage"
+        )
+    return "; ".join(parts) + "." + _TAIL * any(_long_tail(found[name]) for name in sound)
 
 
 def _verdicts(verdicts: Mapping[str, str]) -> Block:

@@ -1,12 +1,10 @@
 """Toys as a ROOT file. All its numbers are sums, counts or tree entries, so hadd can merge it."""
 
-import json
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-import hist
 import numpy as np
 
 from hepblue import rootfile
@@ -17,6 +15,8 @@ from hepblue.toys.experiment import Toys
 from hepblue.toys.result import QUANTITIES
 from hepblue.toys.run import Plan
 from hepblue.toys.statistics import Sums
+from hepblue.writers.data import as_yaml
+from hepblue.writers.histograms import labelled
 
 Collect = Callable[[int, Toys], None]
 
@@ -72,28 +72,17 @@ class _Tree:
         self._waiting.clear()
 
 
-def _labelled(title: str, labels: Iterable[str], contents: Any) -> Any:
-    histogram: Any = hist.Hist(hist.axis.StrCategory(list(labels), label=" "), label=title)
-    histogram[...] = contents
-    return histogram
-
-
 def _write_result(file: Any, folder: str, result: ToyResult) -> None:
-    file[f"{folder}safeguarded"] = _labelled(
-        "Toys that needed the safeguarded solver", ["toys"], [result.safeguarded]
-    )
+    title = "Toys that needed the safeguarded solver"
+    objects = {"safeguarded": labelled(title, "count", ["toys"], [result.safeguarded])}
     for method in result.failed:
         for k, (name, key) in enumerate(rootfile.object_names(result.truth).items()):
-            place, title = f"{folder}{method}/{key}", f"{name}, {method}"
-            objects = {
-                "sums": _labelled(
-                    f"Sums over toys: {title}", Sums._fields, result._sums_of(method, k)
-                )
-            }
+            title, sums = f"Sums over toys: {name}, {method}", result._sums_of(method, k)
+            objects[f"{method}/{key}/sums"] = labelled(title, "sum", Sums._fields, sums)
             for quantity in QUANTITIES:
-                objects[quantity] = result.histogram(quantity, method=method, observable=name)
-                objects[quantity].label = f"{quantity.capitalize()}: {title}"
-            file.update({f"{place}/{part}": histogram for part, histogram in objects.items()})
+                histogram = result.histogram(quantity, method=method, observable=name)
+                objects[f"{method}/{key}/{quantity}"] = histogram
+    file.update({folder + place: histogram for place, histogram in objects.items()})
 
 
 def write(
@@ -118,7 +107,7 @@ def write(
         "interval": None if interval is None else jsonable(asdict(interval)),
     }
     with rootfile.create(path, "toys", **facts) as file:
-        file["input"] = json.dumps(to_dict(combination))
+        file["input"] = as_yaml(to_dict(combination))
         # After a merge, this tree tells what went in: whether it is alike, complete and distinct.
         run = {
             "seed": plan.seed,

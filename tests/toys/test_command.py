@@ -1,8 +1,8 @@
+import importlib.util
 import json
 import shutil
 import signal
 import subprocess
-import sys
 import time
 from pathlib import Path
 
@@ -15,7 +15,10 @@ from support import CONFIGS, HEPBLUE, in_root, needs_root
 import hepblue
 
 PEELLE, SINGLE_TOP = CONFIGS / "peelle.yaml", CONFIGS / "single_top_8tev.yaml"
-HADD = shutil.which("hadd", path=Path(sys.executable).parent) or shutil.which("hadd")
+ROOT = importlib.util.find_spec("ROOT")
+HADD = shutil.which("hadd") or (
+    ROOT and shutil.which("hadd", path=Path(ROOT.origin).parent / "bin")
+)
 needs_hadd = pytest.mark.skipif(not HADD, reason="ROOT's hadd is absent")
 
 
@@ -117,7 +120,7 @@ def test_the_file_holds_histograms_toys_and_input(toys):
                 counts, edges = file[f"{method}/combined/{name}"].to_numpy(flow=True)
                 assert counts.tolist() == np.histogram(values, edges)[0].tolist()
         assert json.loads(file["hepblue"])["seed"] == 9
-        stored = hepblue.from_dict(json.loads(file["input"]))
+        stored = hepblue.from_dict(yaml.safe_load(str(file["input"])))
     assert hepblue.combine(stored).value == data["truth"]["combined"]
 
 

@@ -56,6 +56,18 @@ def test_poisson_counts_are_biased_by_the_harmonic_mean():
     assert result.methods["iterative"]["t"].bias == pytest.approx(0, abs=1e-9)
 
 
+def test_the_likelihood_fit_of_each_toy_is_the_closed_form():
+    # For N equal Poisson counts, -2 ln L is least where t^2 + t is the mean of x^2.
+    counts = make([25] * 4, source([5] * 4, scaling="poisson"))
+    plan = Plan(counts, [None], toys=2000, seed=1, likelihood=True)
+    toys = plan.experiments[0].toys(0, 2000, seed=1)
+    expected = np.sqrt(0.25 + (toys.measured**2).mean(axis=0)) - 0.5
+    assert toys.found["likelihood"][0] == pytest.approx(expected)
+    found = run_toys(counts, toys=2000, likelihood=True).methods
+    assert list(found) == ["standard", "iterative", "likelihood", "control"]
+    assert found["likelihood"]["t"].rms == pytest.approx(expected.std(ddof=1))
+
+
 @pytest.mark.parametrize("kind", ["far apart units", "polynomial that turns negative"])
 def test_figures_and_histograms_are_those_of_the_single_toys(kind):
     result, toys = with_toys(KINDS[kind], 3000)
