@@ -5,7 +5,7 @@ Arrays have a row per data set, or per point of a profile.
 """
 
 from contextlib import suppress
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,7 +17,7 @@ _STEPS = 300
 _STACK = 2**20
 """Numbers in one stack of covariance matrices."""
 _CONVERGED, _ACCEPTED = 1e-15, 1e-7
-"""Squared distances to the minimum, in uncertainties: the aim, and the most if rounding stops us."""
+"""Squared distances to the minimum, in uncertainties: the aim, and the most that passes."""
 
 
 class Point(NamedTuple):
@@ -39,7 +39,8 @@ class Fit(NamedTuple):
 def _inverted(matrices: Array) -> tuple[Array, Array]:
     """The inverse and ln det of each matrix, or NaN for one that is not positive definite."""
     identity = np.eye(matrices.shape[-1])
-    valid = np.isfinite(matrices).all(axis=(1, 2))
+    inverse: Any
+    valid: Any = np.isfinite(matrices).all(axis=(1, 2))
     if not valid.all():
         matrices = np.where(valid[:, None, None], matrices, identity)
     try:

@@ -1,0 +1,92 @@
+"""Several studies at once."""
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+from hepblue.diagnostics.alternatives import disputed, variations
+from hepblue.diagnostics.consistency import compatibility, subcombinations
+from hepblue.diagnostics.correlations import scan
+from hepblue.diagnostics.cross_check import likelihood
+from hepblue.diagnostics.fluctuation import precision
+from hepblue.diagnostics.importance import information, leave_one_out, successive
+from hepblue.diagnostics.largest_variance import conservative
+from hepblue.diagnostics.nominal import NotApplicableError, chosen
+from hepblue.diagnostics.nuisance import nuisances
+from hepblue.diagnostics.result import Diagnosis, Study
+from hepblue.errors import InputError, KeyedError
+from hepblue.model import Combination
+from hepblue.result import Method, Result
+from hepblue.solver.combine import combine
+
+STUDIES: dict[str, Callable[..., Study]] = {
+    study.__name__: study
+    for study in (
+        *(information, leave_one_out, successive, compatibility, subcombinations, nuisances),
+        *(likelihood, variations, scan, conservative, disputed, precision),
+    )
+}
+
+_QUICK = 2e7
+"""The default set omits a study whose solves, times the elements of their covariance, exceed it."""
+
+
+def _defaults(nominal: Result) -> tuple[list[str], dict[str, str]]:
+    """The quick studies that say something new here, and those that would not be quick."""
+    combination = nominal.combination
+    layout, sources = combination.layout, len(combination.sources)
+    groups, observables = len(layout.groups), len(combination.observables)
+    scaled = any(s.scaling != "constant" or s.rules for s in combination.sources)
+    solves = {
+        "information": 1,
+        "leave_one_out": groups * (1 + sources // 20),
+        "compatibility": 1,
+        "subcombinations": 1 < len(layout.experiments) < groups,
+        "nuisances": 1,
+        "likelihood": (100 + 20 * observables) * scaled,
+        "variations": len(combination.variations),
+        "scan": 5 * sources,
+    }
+    size = len(layout.values) * (len(layout.values) + sources) + 5000
+    slow = [name for name, count in solves.items() if count > 1 and count * size > _QUICK]
+    quick = [name for name, count in solves.items() if count and name not in slow]
+    return quick, dict.fromkeys(
+        slow, "it takes long for an input of this size. Ask for it by name."
+    )
+
+
+def diagnose(
+    combination: Combination,
+    studies: str | Iterable[str] = (),
+    *,
+    options: Mapping[str, Mapping[str, Any]] | None = None,
+    method: Method = "iterative",
+    blind: bool = False,
+) -> Diagnosis:
+    """Make the named studies, or 'all' that apply, or by default the quick ones that apply.
+
+    `options` holds further arguments by study, as in {'precision': {'toys': 200}}; the default set
+    includes the studies that it names.
+    """
+    known = [*STUDIES, "all"]
+    words = [studies] if isinstance(studies, str) else studies
+    named = [chosen("study", str(word).replace("-", "_"), known) for word in words]
+    options = {chosen("study", name, list(STUDIES)): o for name, o in (options or {}).items()}
+    nominal, found = combine(combination, method=method, blind=blind), {}
+    skipped: dict[str, str] = {}
+    names = list(STUDIES) if "all" in named else named
+    if not names:
+        names, skipped = _defaults(nominal)
+        names = [name for name in STUDIES if name in (*names, *options)]
+        skipped = {name: reason for name, reason in skipped.items() if name not in names}
+    for name in dict.fromkeys(names):
+        try:
+            found[name] = STUDIES[name](
+                combination, method=method, blind=blind, **options.get(name, {})
+            )
+        except NotApplicableError as error:
+            if name in named or name in options:
+                raise KeyedError((name,), str(error)) from None
+            skipped[name] = str(error)
+    for name in options.keys() - found.keys():
+        raise InputError(f"options are given for the study '{name}', which is not asked for.")
+    return Diagnosis(nominal, found, skipped)

@@ -1,0 +1,57 @@
+"""Studies as files, in the format that each suffix names."""
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from hepblue.diagnostics.result import Diagnosis, Study
+from hepblue.errors import InputError, listing
+from hepblue.output import check_target, staged
+from hepblue.writers.data import as_json, as_yaml, traceable_input
+
+_DATA = {".json": as_json, ".yaml": as_yaml, ".yml": as_yaml}
+SUFFIXES = (*_DATA, ".root", ".pdf", ".png", ".svg")
+
+
+def check_paths(paths: Iterable[Path], inputs: Sequence[Path]) -> None:
+    """Refuse what cannot be written, before the work is done."""
+    for path in paths:
+        if path.suffix.lower() not in SUFFIXES:
+            suffixes = listing(SUFFIXES, 20)
+            raise InputError(f"{path}: unknown output format. The suffixes are {suffixes}.")
+        check_target(path, inputs)
+
+
+def _draw(studies: Sequence[Study], draft: Path, looks: dict[str, str | None]) -> None:
+    from hepblue.plots.diagnostics import figure
+    from hepblue.plots.saving import write_figure, write_pages
+
+    if draft.suffix.lower() == ".pdf":
+        write_pages((figure([study], **looks) for study in studies), draft)
+    else:
+        write_figure(figure(studies, **looks), draft)
+
+
+def save_all(
+    found: Study | Diagnosis,
+    paths: Sequence[Path],
+    *,
+    observable: str | None = None,
+    style: str | None = None,
+    label: str | None = None,
+) -> None:
+    """Write all the files, or none. The options are for plots."""
+    nominal = found.nominal
+    studies = [found] if isinstance(found, Study) else list(found.values())
+    check_paths(paths, nominal.combination.files)
+    with staged(paths, nominal.combination.files) as drafts:
+        for draft in drafts:
+            suffix = draft.suffix.lower()
+            if suffix in _DATA:
+                data = found.to_dict() | {"input": traceable_input(nominal)}
+                draft.write_text(_DATA[suffix](data), encoding="utf-8")
+            elif suffix == ".root":
+                from hepblue.writers.diagnostics_root import write
+
+                write(nominal, studies, draft)
+            else:
+                _draw(studies, draft, {"observable": observable, "style": style, "label": label})
