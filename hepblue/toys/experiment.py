@@ -10,7 +10,7 @@ from hepblue.solver import solve
 from hepblue.solver.blue import Blue
 from hepblue.solver.covariance import Covariance
 from hepblue.toys.iteration import iterate
-from hepblue.toys.kernels import draw, transform
+from hepblue.toys.kernels import LANES, draw, transform
 from hepblue.toys.steps import Dense, Diagonal
 
 RESULTS, PILOT, INTERVAL = range(3)
@@ -54,7 +54,7 @@ class Experiment:
 
     @property
     def batch(self) -> int:
-        """How many toys to do at once: about 0.1 s or less, and a bounded memory.
+        """How many toys to do at once: mostly 0.1 s or less, and a bounded memory.
 
         It depends on the shape of the combination only, since it sets the order of the sums.
         """
@@ -68,7 +68,8 @@ class Experiment:
         if self._likelihood and self.covariance.varies:
             evaluation = 200 + 8 * n * n + n**3 // 10 + 50_000 * m * bool(self.covariance.general)
             nanoseconds += (2 * m + 20) * evaluation
-        return int(2 ** np.clip(np.log2(10**8 / nanoseconds) // 1, 0, 14))
+        least = 1 if self._dense is None or self._likelihood else 2 * LANES  # to fill the lanes
+        return max(int(2 ** np.clip(np.log2(10**8 / nanoseconds) // 1, 0, 14)), least)
 
     def toys(self, start: int, stop: int, seed: int, purpose: int = RESULTS) -> Toys:
         """The toys from start to stop. Each depends on its number and not on the others."""

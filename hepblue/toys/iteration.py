@@ -48,16 +48,16 @@ def iterate(step: Step, start: Array, tolerance: float) -> tuple[Array, Indices]
     """
     found, m = start.copy(), len(start) // 2
     toys = np.flatnonzero(~np.isnan(start[0]))
-    t = np.ascontiguousarray(start[:m] if len(toys) == start.shape[1] else start[:m, toys])
-    watched, history = toys, []
-    for count in range(PLAIN_STEPS):
-        if not len(toys):
-            return found, toys
-        if count == PLAIN_STEPS // 2:
-            watched = toys
-        if count >= PLAIN_STEPS // 2:
-            history.append(found[0, watched])
-        step(t, toys, found)
+    t = start[:m].take(toys, axis=1)
+    half = left = PLAIN_STEPS // 2
+    while left and len(toys):
+        left -= step(t, toys, found, left)
+        t, toys = _still_moving(t, toys, found, start, tolerance)
+    # A bracket is taken from the later half of the iterates.
+    watched, history = toys, list[Array]()
+    while len(history) < PLAIN_STEPS - half and len(toys):
+        history.append(found[0, watched])
+        step(t, toys, found, 1)
         t, toys = _still_moving(t, toys, found, start, tolerance)
     if m > 1 or not len(toys):
         found[:, toys] = np.nan
@@ -81,7 +81,7 @@ class _Brackets:
 
     def residual(self, t: Array, toys: Indices) -> Array:
         known = ~np.isnan(t)  # a user's function is not asked about NaN
-        self._step(t[known][None], toys[known], self._found)
+        self._step(t[known][None], toys[known], self._found, 1)
         residual: Array = self._found[0, toys] - t
         return residual
 

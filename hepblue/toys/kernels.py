@@ -53,36 +53,49 @@ def transform(matrix: Array, vectors: Array) -> Array:
 
 
 @jit
-def diagonal_step(
-    basis: Array, poisson: bool, truth: float, rotated: Array, at: Array, toys: Indices, out: Array
+def diagonal_steps(
+    basis: Array,
+    poisson: bool,
+    truth: float,
+    rotated: Array,
+    steps: int,
+    at: Array,
+    toys: Indices,
+    out: Array,
 ) -> None:
-    """A step for one observable, in a basis where the covariance is diag(a + b g(t)).
+    """Steps for one observable, in a basis where the covariance is diag(a + b g(t)).
 
-    `basis` has the rows a, b and the rotated vector of ones; g is |t| or t^2; `at[k]` is the t of
-    toy `toys[k]`.
+    `basis` has the rows a, b and the rotated vector of ones, and g is |t| or t^2. `at[k]` is the t
+    of `toys[k]`, and is left at the start of the last step.
     """
-    work = np.empty((5, _TILE))
-    growth, residual, information, projection, square = work[0], work[1], work[2], work[3], work[4]
-    for start in range(0, toys.size, _TILE):
-        tile = toys[start : start + _TILE]
-        work[2:] = 0.0
-        for k in range(tile.size):
-            growth[k] = abs(at[start + k]) if poisson else at[start + k] ** 2
-        for i in range(basis.shape[1]):
-            a, b, one, row = basis[0, i], basis[1, i], basis[2, i], rotated[i]
-            for k in range(tile.size):
-                residual[k] = row[np.uintp(tile[k])]
-            for k in range(tile.size):
-                variance = a + b * growth[k]
-                weight = 1 / variance if variance > 0 else np.nan
-                information[k] += weight * one * one
-                projection[k] += weight * one * residual[k]
-                square[k] += weight * residual[k] * residual[k]
-        for k in range(tile.size):
-            toy, variance = np.uintp(tile[k]), 1 / information[k]
+    n, tile = basis.shape[1], _TILE // 4
+    residuals, sums = np.empty((n, tile)), np.empty((3, tile))
+    information, projection, square = sums[0], sums[1], sums[2]
+    for start in range(0, toys.size, tile):
+        chosen, t = toys[start : start + tile], at[start : start + tile]
+        for i in range(n):
+            for k in range(t.size):
+                residuals[i, k] = rotated[i, np.uintp(chosen[k])]
+        for step in range(steps):
+            if step:
+                for k in range(t.size):
+                    t[k] = truth + projection[k] / information[k]
+            for k in range(tile):
+                information[k] = projection[k] = square[k] = 0.0
+            for i in range(n):
+                a, b, one, residual = basis[0, i], basis[1, i], basis[2, i], residuals[i]
+                for k in range(t.size):
+                    variance = a + b * (abs(t[k]) if poisson else t[k] * t[k])
+                    weight = 1 / variance if variance > 0 else np.nan
+                    information[k] += weight * one * one
+                    projection[k] += weight * one * residual[k]
+                    square[k] += weight * residual[k] * residual[k]
+        for k in range(t.size):
+            toy, variance = np.uintp(chosen[k]), 1 / information[k]
+            chi2 = square[k] - projection[k] * variance * projection[k]
             out[0, toy] = truth + projection[k] * variance
             out[1, toy] = variance
-            out[2, toy] = max(square[k] - projection[k] * variance * projection[k], 0.0)
+            out[2, toy] = 0.0 if chi2 < 0 else chi2
 
 
 @jit(inline=True)

@@ -117,7 +117,7 @@ class Plan:
             raise InputError("truths: there are none. Give at least one.")
         self._ndf = len(combination.measurements) - len(combination.observables)
         # The pilot ignores the seed, so that runs of different seeds can be merged too.
-        size = min(max(self.experiments[0].batch, 8), 512)
+        size = min(max(self.experiments[0].batch // 2, 8), 512)
         pilots = [experiment.toys(0, size, 0, PILOT).found for experiment in self.experiments]
         self.methods = tuple(pilots[0])
         self._axes = np.array(

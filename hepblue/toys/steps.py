@@ -7,10 +7,16 @@ from scipy.linalg import eigh
 
 from hepblue.model.parts import Array, Indices
 from hepblue.solver.covariance import Covariance
-from hepblue.toys.kernels import dense_step, diagonal_step, transform
+from hepblue.toys.kernels import dense_step, diagonal_steps, transform
 
-Step = Callable[[Array, Indices, Array], None]
-"""step(t, toys, out) combines each of `toys` with the covariance at its column of t."""
+Step = Callable[[Array, Indices, Array, int], int]
+"""step(t, toys, out, most) combines each of `toys` with the covariance at its column of t.
+
+It may iterate up to `most` times, moving t along, and returns how often it did.
+"""
+
+_LEAP = 5
+"""A diagonal step costs less than the test for convergence, so that comes only now and then."""
 
 _MOST_MEASUREMENTS = 160
 """Beyond this, a matrix for each lane leaves the cache, and LAPACK on one toy is as fast."""
@@ -71,7 +77,11 @@ class Dense:
         )
 
     def step(self, residuals: Array) -> Step:
-        return lambda t, toys, out: self.at(t[self._observable], residuals, toys, out)
+        def step(t: Array, toys: Indices, out: Array, most: int) -> int:
+            self.at(t[self._observable], residuals, toys, out)
+            return 1
+
+        return step
 
 
 class Diagonal:
@@ -98,6 +108,10 @@ class Diagonal:
 
     def step(self, residuals: Array) -> Step:
         rotated = transform(self._rotation, residuals)
-        return lambda t, toys, out: diagonal_step(
-            self._basis, self._poisson, self._truth, rotated, t[0], toys, out
-        )
+
+        def step(t: Array, toys: Indices, out: Array, most: int) -> int:
+            steps = min(most, _LEAP)
+            diagonal_steps(self._basis, self._poisson, self._truth, rotated, steps, t[0], toys, out)
+            return steps
+
+        return step

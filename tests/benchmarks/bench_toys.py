@@ -94,7 +94,7 @@ def main():
         fast, found = best(partial(with_kernels, combination), 40 * toys)
         assert abs(found / expected - 1) < 0.05
         print(f"{name:34}{slow:9.0f}{fast:9.0f}{slow / fast:7.1f}")
-    for n, observables, toys in [(9, 3, 100_000), (100, 50, 512)]:
+    for n, observables, toys in [(9, 3, 100_000), (100, 50, 1024)]:
         fast, _ = best(partial(with_kernels, constructed(n, observables)), toys)
         print(f"{f'{n} measurements, {observables} observables':34}{'':9}{fast:9.0f}")
     one, two = (
