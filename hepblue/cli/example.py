@@ -4,12 +4,12 @@ import argparse
 import sys
 from pathlib import Path
 
-from hepblue.cli import common
 from hepblue.errors import InputError, unknown
 from hepblue.output import staged
-from hepblue.views.blocks import Paragraph, wrapped
+from hepblue.views.blocks import wrapped
 
 EXAMPLE = "hepblue example single_top_8tev -o single_top.yaml"
+SCHEMA = "schema"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -44,7 +44,11 @@ def run(args: argparse.Namespace) -> None:
     if args.name is None:
         for name, path in examples.items():
             print(f"{name}\n{wrapped('    ' + _description(path), '    ')}")
-        common.show([Paragraph(f"\nWrite one out with: {EXAMPLE}")])
+        print(f"{SCHEMA}\n    The JSON Schema of input and steering files, for editors.")
+        print(f"\nWrite one out with: {EXAMPLE}")
+        return
+    if args.name == SCHEMA:
+        _write_schema(args.output)
         return
     name = args.name.removesuffix(Path(args.name).suffix)
     if name not in examples:
@@ -59,6 +63,27 @@ def run(args: argparse.Namespace) -> None:
         sys.stdout.write(path.read_text(encoding="utf-8"))
     else:
         _copy({args.output / path.name if args.output.is_dir() else args.output: path})
+
+
+def _write_schema(target: Path | None) -> None:
+    from hepblue.format1.definition import FORMAT, INPUT
+    from hepblue.readers.steering import STEERING
+    from hepblue.writers.data import as_json
+
+    text = as_json(
+        {
+            "$schema": "https://json-schema.org/draft/2020-12/schema",
+            "title": f"hepblue input, format {FORMAT}",
+            "if": {"required": ["inputs"]},
+            "then": STEERING.schema(),
+            "else": INPUT.schema(),
+        }
+    )
+    if target is None:
+        sys.stdout.write(text)
+        return
+    with staged([target]) as (draft,):
+        draft.write_text(text, encoding="utf-8")
 
 
 def _copy(originals: dict[Path, Path]) -> None:

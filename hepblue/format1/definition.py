@@ -199,12 +199,3 @@ INPUT = Record(
     },
     required=("measurements",),
 )
-
-
-def json_schema(definition: Spec = INPUT) -> Schema:
-    """The JSON Schema of the format, for editors."""
-    return {
-        "$schema": "https://json-schema.org/draft/2020-12/schema",
-        "title": f"hepblue input, format {FORMAT}",
-        **definition.schema(),
-    }

@@ -1,12 +1,14 @@
 """Numbers, shifts and names as people type or paste them. Every reader goes through here.
 
 The functions raise ValueError with the cause and the remedy; the caller adds the place.
-`decimal` is "," or "." where the rest of a file shows which mark it uses, else None.
+`decimal` is "," or "." where the rest of a file shows which mark it uses, "?" where it may be
+either, and None where nothing speaks against the point.
 """
 
 import math
 import re
 import unicodedata
+from collections.abc import Iterable
 from decimal import Decimal
 from numbers import Real
 from typing import Any
@@ -25,7 +27,7 @@ _LATEX = {r"\pm": "±", r"\mp": "∓", r"\%": "%", r"\times": "×", r"\cdot": "�
 _BLANKS = {"-", "--", "---", "n/a", "n.a.", "na", "none", "null", "~", "...", "negl.", "negl"}
 _LONGEST = 200
 
-_PLAIN = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
+_PLAIN = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 _POWER = re.compile(r"(.*?) ?[×x*·⋅] ?10(?:\^\{? ?([-+]?[0-9]+) ?\}?|([⁻⁺]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+))")
 _THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2}([,. '’])[0-9]{3}(?:\1[0-9]{3})*(?:([.,])[0-9]+)?")
 _PART = r"[0-9.,]*[0-9](?:[eE][-+]?[0-9]+)?(?: ?%)?"
@@ -34,6 +36,11 @@ _NAMED_PAIR = (
     re.compile(r"(?:\{\})?\^\{(?P<up>[^{}]+)\} ?_\{(?P<down>[^{}]+)\} ?(?P<unit>%?)"),
     re.compile(r"(?:\{\})?_\{(?P<down>[^{}]+)\} ?\^\{(?P<up>[^{}]+)\} ?(?P<unit>%?)"),
     re.compile(r"(?i:up)[ =:]+(?P<up>.+?)[,;]? (?i:down)[ =:]+(?P<down>.+)(?P<unit>)"),
+)
+_NUMERIC = re.compile(r"[-+±∓<>≤≥~ /]*[.,]?[0-9][-+0-9.,;eE%±/×x^{}'’ ⁻⁰¹²³⁴⁵⁶⁷⁸⁹]*")
+_DIGITS = re.compile(r"[0-9.,]*[0-9]")
+_DATE = re.compile(
+    r"(?i)[0-9]{1,4}([-/.])[0-9]{1,2}\1[0-9]{2,4}( .*)?|[0-9]{1,2}[-. ]+[a-zä]{3}|[a-zä]{3}[- ][0-9]+"
 )
 
 
@@ -58,6 +65,33 @@ def name(raw: object) -> str:
     return text
 
 
+def trimmed(text: str) -> str:
+    """Without the spaces and invisible marks that pasting leaves."""
+    return text.strip() if text.isascii() else text.translate(_INVISIBLE).strip()
+
+
+def looks_numeric(text: str) -> bool:
+    """Whether text is meant as a number or a shift, be it a valid one or not."""
+    if _PLAIN.fullmatch(text):
+        return True
+    return 0 < len(text) <= _LONGEST and bool(_NUMERIC.fullmatch(_tidy(text)))
+
+
+def decimal_mark(texts: Iterable[str], *, expect_comma: bool = False) -> str | None:
+    """The `decimal` for a file with these cells. 0,5 and 1.25 show it; 1,234 does not."""
+    seen = set()
+    for text in texts:
+        if any(mark in text and mark not in seen for mark in ".,") and looks_numeric(text):
+            for digits in _DIGITS.findall(text):
+                marks = re.sub("[0-9]", "", digits)
+                if marks.count(marks[-1:]) == 1 and marks:
+                    if len(marks) > 1 or not _THOUSANDS.fullmatch(digits):
+                        seen.add(marks[-1])
+    if len(seen) == 1:
+        return seen.pop()
+    return "?" if seen or expect_comma else None
+
+
 def is_blank(raw: object) -> bool:
     """Whether this is a mark for 'no entry', such as a dash or n/a. Empty text is not."""
     if isinstance(raw, str):
@@ -77,8 +111,10 @@ def _digits(text: str, decimal: str | None) -> str:
             if mark != (decimal or "."):
                 raise ValueError(
                     f"'{text}' is ambiguous: '{mark}' may be the decimal mark or separate "
-                    f"thousands. Write {text.replace(mark, decimal or '.')} or "
-                    f"{text.replace(mark, '')}."
+                    f"thousands. Write {text}0 or {text.replace(mark, '')}."
+                    if decimal
+                    else f"'{text}' is ambiguous: the comma may be the decimal mark or separate "
+                    f"thousands. Write {text.replace(mark, '.')} or {text.replace(mark, '')}."
                 )
             digits = text.replace(",", ".")
         else:
@@ -99,6 +135,8 @@ def _not_a_number(text: str) -> str:
         return f"'{text}' is a bound, not a number. Write the number to use, or 0 to neglect it."
     if re.search(r"[0-9] ?(±|\+/?-)", text):
         return f"'{text}' has an uncertainty in it. Give the value and each shift on their own."
+    if _DATE.fullmatch(text):
+        return f"'{text}' is a date. A spreadsheet may have made it from a number: type it again."
     if text.endswith("%"):
         return f"'{text}' cannot be in percent here. Give a plain number."
     return f"'{text}' is not a number. Write it as in 1.5 or 2e-3, without a unit."
@@ -107,7 +145,7 @@ def _not_a_number(text: str) -> str:
 def number(raw: object, decimal: str | None = None) -> float:
     """A finite number."""
     if isinstance(raw, str):
-        plain = decimal != "," and _PLAIN.fullmatch(raw)
+        plain = decimal in (None, ".") and _PLAIN.fullmatch(raw)
         value = float(raw if plain else _digits(_tidy(raw), decimal))
     elif isinstance(raw, Real) and not isinstance(raw, bool):
         value = float(raw) if not isinstance(raw, int) or abs(raw) < 1e308 else math.inf
@@ -127,6 +165,8 @@ def amount(raw: object, decimal: str | None = None) -> Amount:
     """A number or a percentage, which may start with ± or, for a negative one, with ∓."""
     if not isinstance(raw, str) or _PLAIN.fullmatch(raw):
         return number(raw, decimal)
+    if raw.endswith("%") and _PLAIN.fullmatch(raw[:-1]):
+        return percent(number(raw[:-1], decimal))
     text = re.sub(r"^(±|\+/?-) ?", "", _tidy(raw))
     text = re.sub(r"^(∓|-/?\+) ?", "-", text)
     if text.endswith("%") and text != "%":
@@ -145,6 +185,8 @@ def shift(raw: object, decimal: str | None = None) -> Amount | dict[str, Any]:
     """An amount; zero for a mark of no entry; {up, down} for a pair such as '+1.2 -0.9'."""
     if not isinstance(raw, str) or _PLAIN.fullmatch(raw):
         return 0.0 if raw is None else number(raw, decimal)
+    if raw.endswith("%") and _PLAIN.fullmatch(raw[:-1]):  # the usual cases need no tidying
+        return amount(raw, decimal)
     text = _tidy(raw)
     if not text:
         raise ValueError("is empty. Give the shift, or 0 or a dash for none.")

@@ -104,7 +104,7 @@ def _check_correlations(combination: "Combination", source: Source) -> None:
     shifted = np.flatnonzero(source.support)
     if source.correlation is not None:
         used = np.bincount(layout.group[shifted], minlength=len(layout.groups)) > 0
-        _check_correlation(source.correlation, layout.groups, (*path, "correlation"), used)
+        check_correlation(source.correlation, layout.groups, (*path, "correlation"), used)
     elif len(groups := np.unique(layout.group[shifted])) > 1:
         raise KeyedError(
             path,
@@ -115,9 +115,9 @@ def _check_correlations(combination: "Combination", source: Source) -> None:
         members = layout.members(group)
         names = [combination.measurements[i].name for i in members]
         place = ("measurements", group, "uncertainties", source.name, "bin_correlation")
-        _check_correlation(own, names, place, source.support[members])
+        check_correlation(own, names, place, source.support[members])
     if source.bin_correlation is not None:
-        _check_correlation(source.bin_correlation, layout.bins, (*path, "bin_correlation"))
+        check_correlation(source.bin_correlation, layout.bins, (*path, "bin_correlation"))
     elif layout.bins:
         _check_bins_covered(combination, source)
 
@@ -147,9 +147,10 @@ def check_coefficient(rho: float, path: KeyPath) -> float:
     return rho
 
 
-def _check_correlation(
+def check_correlation(
     rho: Correlation, names: Sequence[str], path: KeyPath, used: np.ndarray | None = None
 ) -> None:
+    """A correlation in any form, between these names; `used` marks those with a shift."""
     if isinstance(rho, np.ndarray):
         _check_matrix(rho, names, path, used)
     elif isinstance(rho, ByExperiment):

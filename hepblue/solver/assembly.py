@@ -12,8 +12,11 @@ import numpy as np
 from hepblue.model.layout import Layout
 from hepblue.model.parts import Array, ByExperiment, Indices, Source
 
-_STACK = 2**21
-"""Numbers in one stack of explicit matrices."""
+_STACK = 2**13
+"""Explicit matrices are handled in stacks of this many numbers, which stay in the cache."""
+
+_KEPT = 2**22
+"""Up to this many numbers, the stacks are built once."""
 
 
 def _coefficients(source: Source, layout: Layout) -> tuple[float, float, float] | None:
@@ -59,7 +62,7 @@ class Assembly:
         ]
         self._kept: list[tuple[Indices, Array]] | None = None
         fixed = not any(callable(sources[k].correlation) for k in self._explicit)
-        if fixed and len(self._explicit) * len(layout.values) ** 2 <= _STACK:
+        if fixed and len(self._explicit) * len(layout.values) ** 2 <= _KEPT:
             self._kept = list(self._stacks(None))
 
     def _stacks(self, points: Array | None) -> Iterator[tuple[Indices, Array]]:
@@ -85,12 +88,13 @@ class Assembly:
                 total += (simple * factor) @ simple.T * (labels[:, None] == labels)
         for chunk, stack in self._stacks(points):
             columns = shifts.T[chunk]
-            total += np.einsum("kij,ki,kj->ij", stack, columns, columns)
+            if columns.any():
+                total += np.einsum("kij,ki,kj->ij", stack, columns, columns)
         return total
 
     def variances(self, weights: Array, shifts: Array, points: Array | None = None) -> Array:
         """w' C_k w, with a row for each row of weights and a column for each source."""
-        simple = shifts[:, self._simple]
+        weights, simple = np.ascontiguousarray(weights), shifts[:, self._simple]
         summed = np.zeros((len(weights), simple.shape[1]))
         for labels, count, factor in self._terms:
             if count == len(shifts):
@@ -108,9 +112,8 @@ class Assembly:
             variances[:, chunk] = np.einsum("kai,kai->ak", weighted @ stack, weighted)
         return variances
 
-    def doubtful(self, points: Array | None = None) -> Iterator[tuple[int, Array]]:
-        """The correlation matrix of each source that its form does not prove to be valid."""
-        for k in self._simple[~self._surely_valid].tolist():
-            yield k, self._layout.correlation(self._sources[k])
-        for chunk, stack in self._stacks(points):
-            yield from zip(chunk.tolist(), stack, strict=True)
+    def doubtful(self, points: Array | None = None) -> Iterator[tuple[Indices, Array]]:
+        """Stacks of the correlation matrices that their form does not prove to be valid."""
+        for k in self._simple[~self._surely_valid]:
+            yield np.array([k]), self._layout.correlation(self._sources[k])[None]
+        yield from self._stacks(points)

@@ -5,7 +5,9 @@ factors are invariant under a change of units, so no scaling is needed to keep t
 LAPACK is called directly: for usual sizes, scipy's checking wrappers take longer than the algebra.
 """
 
-from functools import cached_property
+from contextlib import AbstractContextManager, nullcontext
+from functools import cache, cached_property
+from typing import Any
 
 import numpy as np
 from scipy.linalg import blas, lapack
@@ -14,6 +16,25 @@ from hepblue.model.parts import Array
 
 SINGULAR = 1e-12
 """The reciprocal condition number, of the correlation matrix, below which a solve is refused."""
+
+
+@cache
+def _thread_pools() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+def one_thread(measurements: int) -> AbstractContextManager[Any]:
+    """Keep BLAS on one thread for matrices of middling size.
+
+    NumPy and SciPy each bring a pool of spinning threads. On a busy machine, alternating between
+    them makes a solve ten times slower; smaller matrices are not threaded anyway.
+    """
+    if 32 < measurements <= 2000:
+        limited: AbstractContextManager[Any] = _thread_pools().limit(limits=1, user_api="blas")
+        return limited
+    return nullcontext()
 
 
 class Blue:

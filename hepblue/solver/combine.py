@@ -10,6 +10,7 @@ from hepblue.model import Combination
 from hepblue.model.parts import frozen
 from hepblue.result import METHODS, Method, Result
 from hepblue.solver import conditioning, remarks, solve
+from hepblue.solver.blue import one_thread
 from hepblue.solver.covariance import Covariance
 from hepblue.solver.other_roots import other_fixed_points
 
@@ -24,17 +25,21 @@ def combine(
     """
     if method not in METHODS:
         raise InputError(unknown("method", method, METHODS))
+    with one_thread(len(combination.measurements)), solve.concealed(blind):
+        return _combine(combination, method, blind)
+
+
+def _combine(combination: Combination, method: Method, blind: bool) -> Result:
     covariance = Covariance(combination)
-    with solve.concealed(blind):
-        conditioning.check_not_normalised(covariance)
-        start = solve.standard(covariance)
-        indefinite = conditioning.indefinite_sources(covariance, None)
-        standard = _result(covariance, start, "standard", indefinite, blind)
-        if method == "standard":
-            return standard
-        if not covariance.varies:
-            return replace(standard, method=method, _standard=standard)
-        solution = solve.iterative(covariance, start)
+    conditioning.check_not_normalised(covariance)
+    start = solve.standard(covariance)
+    indefinite = conditioning.indefinite_sources(covariance, None)
+    standard = _result(covariance, start, "standard", indefinite, blind)
+    if method == "standard":
+        return standard
+    if not covariance.varies:
+        return replace(standard, method=method, _standard=standard)
+    solution = solve.iterative(covariance, start)
     if any(callable(source.correlation) for source in combination.sources):
         indefinite = conditioning.indefinite_sources(covariance, solution.points)
     result = _result(covariance, solution, method, indefinite, blind, standard)

@@ -18,12 +18,13 @@ bins would give it. Tables rounded to three digits leave about 1e-3."""
 def indefinite_sources(covariance: Covariance, points: Array | None) -> list[str]:
     """The sources whose correlation is not positive semi-definite where they have shifts."""
     sources, faulty = covariance.combination.sources, []
-    for k, matrix in covariance.assembly.doubtful(points):
-        support = sources[k].support
-        masked = matrix * support * support[:, None]
-        masked.flat[:: len(support) + 1] = 1 + _INDEFINITE
-        if lapack.dpotrf(masked.T, overwrite_a=1, clean=0)[1]:
-            faulty.append(k)
+    for chunk, stack in covariance.assembly.doubtful(points):
+        support = np.array([sources[k].support for k in chunk], float)
+        masked = stack * support[:, None, :] * support[:, :, None]
+        masked.reshape(len(chunk), -1)[:, :: support.shape[1] + 1] = 1 + _INDEFINITE
+        for k, matrix in zip(chunk, masked, strict=True):
+            if lapack.dpotrf(matrix.T, lower=1, overwrite_a=1, clean=0)[1]:
+                faulty.append(k)
     return [sources[k].name for k in sorted(faulty)]
 
 

@@ -56,9 +56,12 @@ class Covariance:
         Leading axes of `points` give a stack of matrices.
         """
         p = self.combination.values if points is None else points
-        total = np.broadcast_to(self.constant, p.shape + p.shape[-1:]).copy()
-        if self.relative is not None:
-            total += p[..., :, None] * self.relative * p[..., None, :]
+        if self.relative is None:
+            total = np.zeros(p.shape + p.shape[-1:])
+        else:
+            total = p[..., :, None] * self.relative
+            total *= p[..., None, :]
+        total += self.constant
         if self.poisson is not None:
             root = np.sqrt(np.abs(p))
             total += root[..., :, None] * self.poisson * root[..., None, :]

@@ -12,8 +12,7 @@ Algorithm = Literal["direct", "plain", "bracketing", "anderson"]
 
 PLAIN_STEPS = 100
 _MARCH_STEPS = 200
-_DAMPINGS = (0.5, 0.1, 0.02, 0.004)
-_DAMPED_STEPS = 60
+_ROUNDS = 20
 _ANDERSON_STEPS = 60
 _ANDERSON_MEMORY = 8
 
@@ -46,12 +45,7 @@ class Search:
             return None
         if len(self._scale) == 1:
             return "bracketing" if self._bracket() else None
-        start = np.mean(self.history[-20:], axis=0)  # the middle of a cycle
-        for damping in _DAMPINGS:
-            start = self._damp(start, damping)
-            if self._anderson(start, damping):
-                return "anderson"
-        return None
+        return "anderson" if self._mix() else None
 
     def _residual(self, t: Array) -> Array:
         self.history.append(t)
@@ -92,18 +86,28 @@ class Search:
         root = bracketed_root(self._scalar, first, second, self._scale[0], self._tolerance[0])
         return root is not None
 
-    def _damp(self, t: Array, damping: float) -> Array:
-        """Damped steps; returns the best point that they reach."""
-        best, least = t, np.inf
-        for _ in range(_DAMPED_STEPS):
-            residual = self._residual(t)
-            size = np.abs(residual / self._scale).max()
-            if not size < limits.MAGNITUDE:
-                break
-            if size < least:
-                best, least = t, size
-            t = t + damping * residual
-        return best
+    def _mix(self) -> bool:
+        """Follow the flow dt/ds = F(t) - t in damped steps, and finish with Anderson mixing.
+
+        Mixing alone is drawn to any small residual, even where there is no fixed point; the flow
+        passes such places. The damping falls when a step reverses the last, and else recovers.
+        """
+        t, damping = self.history[-2], 1.0
+        residual = self.history[-1] - t
+        for _ in range(_ROUNDS):
+            for _ in range(PLAIN_STEPS):
+                ahead = self._residual(t + damping * residual)
+                if not np.abs(ahead).max() < limits.MAGNITUDE:
+                    damping /= 2
+                    continue
+                if (np.abs(ahead) <= self._tolerance).all():
+                    return True
+                turned = (ahead / self._scale) @ (residual / self._scale) < 0
+                t, residual = t + damping * residual, ahead
+                damping = damping / 2 if turned else min(1.0, damping * 1.1)
+            if self._anderson(t, damping):
+                return True
+        return False
 
     def _anderson(self, t: Array, damping: float) -> bool:
         """Anderson mixing (type II), in units of the uncertainties."""

@@ -8,7 +8,7 @@ from hepblue.solver.covariance import Covariance
 from hepblue.solver.fixed_point import bracketed_root
 from hepblue.solver.solve import Solution, Update, tolerance_of
 
-_OUTWARDS = np.sinh(np.linspace(-1, 1, 256) * 10) / 100
+_OUTWARDS = np.sinh(np.linspace(-1, 1, 160) * 10) / 100
 """Steps from a centre, in units of the inputs' range: fine near it, and out to 110 ranges."""
 
 
@@ -17,7 +17,7 @@ def other_fixed_points(covariance: Covariance, solution: Solution) -> list[float
     x = covariance.combination.values
     found, sigma = float(solution.blue.values[0]), float(solution.blue.uncertainties[0])
     quadratic = covariance.poisson is None and not covariance.general
-    steps = _OUTWARDS if quadratic else _OUTWARDS[4::8]
+    steps = _OUTWARDS if quadratic else _OUTWARDS[2::5]
     # Weights change fastest near zero, where the scaled sources vanish.
     grid = np.concatenate([found + steps * (x.max() - x.min() + sigma), steps * np.abs(x).max()])
     grid.sort()

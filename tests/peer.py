@@ -1,0 +1,94 @@
+"""A plain dense solver that shares no code with hepblue, and random problems for both."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+import hepblue
+
+
+@dataclass
+class Problem:
+    """`correlations` are by source, in format 1; `shifts` has a row per source."""
+
+    values: np.ndarray
+    observable: np.ndarray
+    experiment: np.ndarray
+    shifts: np.ndarray
+    correlations: list
+    scalings: list
+
+    def combination(self):
+        sources = [f"s{k}" for k in range(len(self.shifts))]
+        return hepblue.from_arrays(
+            self.values,
+            dict(zip(sources, self.shifts, strict=True)),
+            dict(zip(sources, self.correlations, strict=True)),
+            scalings=dict(zip(sources, self.scalings, strict=True)),
+            observables=[f"o{a}" for a in self.observable],
+            experiments=[f"e{e}" for e in self.experiment],
+        )
+
+    def matrix(self, k):
+        rho, n = self.correlations[k], len(self.values)
+        if isinstance(rho, dict):
+            same = self.experiment[:, None] == self.experiment
+            rho = np.where(same, rho["within"], rho["between"])
+        matrix = np.ones((n, n)) * rho
+        np.fill_diagonal(matrix, 1)
+        return matrix
+
+    def parts(self, t=None):
+        """Each source's covariance, as quoted or at the combined values t."""
+        ratio = np.ones_like(self.values) if t is None else t[self.observable] / self.values
+        factors = {"constant": 1, "relative": ratio, "poisson": np.sqrt(np.abs(ratio))}
+        for k, scaling in enumerate(self.scalings):
+            shifts = self.shifts[k] * factors[scaling]
+            yield self.matrix(k) * np.outer(shifts, shifts)
+
+    def blue(self, t=None):
+        """The values, their covariance, the weights and chi2."""
+        design = np.eye(self.observable.max() + 1)[self.observable]
+        inverse = np.linalg.inv(sum(self.parts(t)))
+        covariance = np.linalg.inv(design.T @ inverse @ design)
+        weights = covariance @ design.T @ inverse
+        values = weights @ self.values
+        residual = self.values - design @ values
+        return values, covariance, weights, residual @ inverse @ residual
+
+    def iterate(self, steps=1000):
+        """The limit of the plain iteration, or None."""
+        t = self.blue()[0]
+        for _ in range(steps):
+            found = self.blue(t)
+            if (np.abs(found[0] - t) < 1e-10 * np.sqrt(found[1].diagonal())).all():
+                return found
+            t = found[0]
+        return None
+
+    def breakdown(self, weights, t=None):
+        return np.array([((weights @ part) * weights).sum(axis=1) for part in self.parts(t)]).T
+
+
+def random_problem(seed, measurements, sources, observables=1, *, size=0.1, matrices=True):
+    """Shifts of about `size` in all, with every kind of correlation, constant and relative."""
+    rng = np.random.default_rng(seed)
+    observable = np.arange(measurements) % observables
+    truth = rng.uniform(1, 100, observables)[observable]
+    shifts = rng.normal(1, 1, (sources, measurements)) * truth * size / np.sqrt(2 * sources)
+    shifts[0] = truth * size * rng.uniform(0.2, 0.6, measurements)
+    correlations = [0.0]
+    for k in range(1, sources):
+        directions = rng.normal(size=(measurements, 4)) if matrices and k % 3 == 0 else None
+        if directions is not None:
+            correlations.append(np.corrcoef(directions))
+        elif k % 3 == 1:
+            correlations.append({"within": 1.0, "between": rng.uniform(0, 1)})
+        else:
+            correlations.append(rng.choice([0.0, 0.5, 1.0]))
+    scalings = ["constant", *rng.choice(["constant", "relative"], sources - 1)]
+    experiment = rng.integers(0, 4, measurements)
+    problem = Problem(truth, observable, experiment, shifts, correlations, scalings)
+    noise = np.linalg.cholesky(sum(problem.parts())) @ rng.normal(size=measurements)
+    problem.values = truth + noise
+    return problem
