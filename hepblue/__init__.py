@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from hepblue.format1.dump import to_dict
     from hepblue.model import Combination
     from hepblue.readers import load
+    from hepblue.readers.arrays import from_awkward, from_hists
     from hepblue.readers.python import from_arrays, from_dict
     from hepblue.result import Estimate, Result
     from hepblue.solver.combine import combine
@@ -26,7 +27,9 @@ __all__ = [
     "__version__",
     "combine",
     "from_arrays",
+    "from_awkward",
     "from_dict",
+    "from_hists",
     "load",
     "save",
     "to_dict",
@@ -39,7 +42,9 @@ _HOMES = {
     "Result": "result",
     "combine": "solver.combine",
     "from_arrays": "readers.python",
+    "from_awkward": "readers.arrays",
     "from_dict": "readers.python",
+    "from_hists": "readers.arrays",
     "load": "readers",
     "save": "writers",
     "to_dict": "format1.dump",

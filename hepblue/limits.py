@@ -1,13 +1,16 @@
 """Sizes past which an input is refused. Each lies well above real use."""
 
 FILE_BYTES = 64 * 2**20
-"""A text input, or the unpacked contents of a spreadsheet."""
+"""A text input, or the unpacked contents of a workbook or a tree."""
 
 NESTING = 32
 """Levels of lists and mappings in YAML or JSON."""
 
 VALUES = 5_000_000
-"""Values in one document, table or ROOT object, with YAML aliases expanded."""
+"""Values in one document or ROOT object, with YAML aliases expanded."""
+
+CELLS = 1_000_000
+"""Cells in one table or workbook."""
 
 INCLUDE_DEPTH = 8
 """Steering files that name steering files."""

@@ -3,6 +3,7 @@
 import codecs
 import re
 import sys
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,6 +11,21 @@ from hepblue import limits
 from hepblue.errors import InputError
 
 STDIN = Path("-")
+ROOT = b"root\0"
+ZIP = b"PK\x03\x04"
+
+_FOREIGN = {
+    ROOT: "a ROOT file, which cannot be read as text or from a pipe",
+    ZIP: "a workbook or a zip archive, not text",
+    b"\xd0\xcf\x11\xe0": "an xls workbook, or one with a password. Save it as plain xlsx or CSV",
+    b"\x1f\x8b": "compressed with gzip. Unpack it first",
+    b"\xfd7zXZ": "compressed with xz. Unpack it first",
+    b"%PDF-": "a PDF. Copy the table into a spreadsheet or a text file",
+    b"{\\rtf": "rich text. Save it as plain text",
+    b"version https://git-lfs": "a pointer of Git LFS. Fetch the file with 'git lfs pull'",
+    b"<!DOCTYPE html": "a web page. Download the file itself, not the page that shows it",
+    b"<?xml": "XML. Save it as xlsx or CSV",
+}
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -34,6 +50,15 @@ def origin_of(path: Path) -> str:
     return "<stdin>" if path == STDIN else str(path)
 
 
+def is_root(path: Path) -> bool:
+    """Whether this is a ROOT file, which is not read whole. A pipe is never opened here."""
+    with suppress(OSError, ValueError):  # reading it will say why
+        if path != STDIN and path.is_file():
+            with path.open("rb") as file:
+                return file.read(len(ROOT)) == ROOT
+    return False
+
+
 def read_bytes(path: Path) -> bytes:
     """The contents of a file, or of standard input for '-'."""
     try:
@@ -44,6 +69,8 @@ def read_bytes(path: Path) -> bytes:
                 data = file.read(limits.FILE_BYTES + 1)
     except OSError as error:
         raise InputError(f"{origin_of(path)}: cannot be read: {error.strerror}.") from None
+    except ValueError:
+        raise InputError(f"{str(path)!r} is not the name of a file") from None
     if len(data) > limits.FILE_BYTES:
         most = limits.FILE_BYTES >> 20
         raise InputError(f"{origin_of(path)}: is larger than the limit of {most} MiB")
@@ -53,6 +80,9 @@ def read_bytes(path: Path) -> bytes:
 def decode(data: bytes, path: Path) -> Text:
     """UTF-8, UTF-16 or UTF-32, with or without a mark; else Windows-1252, with a warning."""
     origin, warnings = origin_of(path), []
+    for start, what in _FOREIGN.items():
+        if data[:100].lstrip()[: len(start)].lower() == start.lower():
+            raise InputError(f"{origin}: is {what}.")
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     if encoding is None and b"\0" in data[:2]:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
@@ -67,7 +97,7 @@ def decode(data: bytes, path: Path) -> Text:
             f"{origin} is not UTF-8, and was read as Windows-1252. If names look wrong, save it "
             "as UTF-8"
         )
-    content = re.sub(r"\r+\n|\r", "\n", content).rstrip("\x1a").lstrip("\ufeff")
+    content = re.sub(r"\r\r\n|\r\n?", "\n", content).rstrip("\x1a\0").lstrip("\ufeff")
     if binary := re.search(r"[\x00-\x08\x0e-\x1f]", content):
         line = content.count("\n", 0, binary.start()) + 1
         raise InputError(f"{origin}:{line}: has binary data. Is this a text file?")

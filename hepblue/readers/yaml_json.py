@@ -19,25 +19,41 @@ from hepblue.readers.text import Text
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _NULLS = ("~", "null", "Null", "NULL")
-_LONE_DASH = re.compile(r"(?m)(: +)-( *(?:#.*)?)$")
+_LONE_DASH = re.compile(r"(?m)(: +)-(?= *$| +[#,}])")
 _PASTED_SPACE = re.compile("[\u00a0\u2000-\u200a\u202f\u3000]")
 
 
 def parse(text: Text) -> Document:
     """The data of a YAML or JSON text. It is not yet checked against any format."""
     data, source = None, text.content
-    if source.lstrip()[0] in "{[":
+    if source.count(",") + source.count("\n") > limits.VALUES:
+        raise InputError(f"{text.origin}: has more than the limit of {limits.VALUES} values")
+    if source.lstrip().startswith(("{", "[")):
         data = _json(source)
     if data is None:
         # YAML takes a no-break space for a letter, and 'key: -' for the start of a list.
-        source = _LONE_DASH.sub(r"\1~\2", _PASTED_SPACE.sub(" ", source))
-        data = _Builder(text.origin).run(source)
+        source = _PASTED_SPACE.sub(" ", source)
+        try:
+            data = _Builder(text.origin).run(source)
+        except InputError:
+            source, dashes = _LONE_DASH.subn(r"\1~", source)
+            if not dashes:
+                raise
+            data = _Builder(text.origin).run(source)
 
     def locate(path: KeyPath) -> str:
         line = _line_of(source, path)
         return text.origin if line is None else f"{text.origin}:{line}"
 
     return Document(data, locate, text.files, text.warnings)
+
+
+def inline(text: str, place: str) -> Any:
+    """The data of a short piece of YAML that stands in a cell or a branch."""
+    try:
+        return parse(Text(text, "")).data
+    except InputError as error:
+        raise InputError(f"{place}: {str(error).partition(' ')[2]}") from None
 
 
 def _json(source: str) -> Any:

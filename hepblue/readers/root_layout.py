@@ -1,0 +1,240 @@
+"""Our own layout for inputs in ROOT files: three trees, and a string for what belongs to none."""
+
+import math
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import awkward as ak
+import numpy as np
+
+from hepblue import limits, rootfile
+from hepblue.errors import InputError, KeyPath, unknown
+from hepblue.format1 import notation
+from hepblue.format1.document import Document
+from hepblue.readers import yaml_json
+from hepblue.readers.text import Text
+
+Data = dict[str, Any]
+
+SETTINGS = "settings"
+MORE = "more"
+BRANCHES: dict[str, dict[str, type]] = {
+    "measurements": {
+        "name": str,
+        "value": float,
+        "values": list,
+        "bins": list,
+        "observable": str,
+        "experiment": str,
+        "label": str,
+        MORE: str,
+    },
+    "uncertainties": {
+        "measurement": str,
+        "source": str,
+        "size": float,
+        "up": float,
+        "down": float,
+        "shifts": list,
+        "percent": bool,
+        "variance": list,
+        "precision": float,
+        "covariance": list,
+        "bin_correlation": float,
+        MORE: str,
+    },
+    "sources": {
+        "name": str,
+        "correlation": float,
+        "within": float,
+        "between": float,
+        "matrix": list,
+        "bin_correlation": float,
+        "bin_matrix": list,
+        "scaling": str,
+        "symmetrise": str,
+        "category": str,
+        "label": str,
+        MORE: str,
+    },
+}
+"""By tree, the branches and what they hold; a list is an array of numbers."""
+
+AMOUNTS = ("size", "up", "down", "shifts", "precision")
+"""The branches that `percent` applies to."""
+MATRICES = {"matrix": "correlation", "bin_matrix": "bin_correlation", "covariance": "covariance"}
+"""The branches that hold a square matrix row by row, and their keys in format 1."""
+
+_TREES = ("TTree", "TNtuple", "TNtupleD", "ROOT::RNTuple")
+
+
+def read(path: Path) -> Document:
+    """The input in a file of our layout, or the one that a file of our results holds."""
+    with rootfile.opened(path) as file:
+        stamp = rootfile.stamp_of(file, path)
+        if stamp is not None and stamp["kind"] != "input":
+            if "input" not in file:
+                raise InputError(
+                    f"{path}: this {stamp['kind']} file does not hold its input, so it cannot be run."
+                )
+            return _document(file, "input", path)
+        if not all(_is_tree(file, name) for name in ("measurements", "uncertainties")):
+            from hepblue.readers.root_objects import needs_steering
+
+            raise needs_steering(file, path)
+        return _layout(file, path)
+
+
+def _is_tree(file: Any, name: str) -> bool:
+    return name in file and file.classname_of(name) in _TREES
+
+
+def _document(file: Any, name: str, path: Path) -> Document:
+    kind = file.classname_of(name)
+    if kind not in ("TObjString", "TNamed"):
+        raise InputError(f"{path}: '{name}' is a {kind}, but must be a TObjString with YAML in it")
+    if file.key(name).data_uncompressed_bytes > limits.FILE_BYTES:
+        raise _too_large(f"{path}: '{name}'")
+    content = str(file[name] if kind == "TObjString" else file[name].member("fTitle"))
+    return yaml_json.parse(Text(content.strip() or "{}", f"{path}:{name}", (path,)))
+
+
+def _too_large(what: str) -> InputError:
+    return InputError(
+        f"{what} is larger than the limit of {limits.CELLS} entries or {limits.FILE_BYTES >> 20} MiB"
+    )
+
+
+def _column(array: Any) -> list[Any]:
+    """Single precision is read as the decimal that it stands for: 0.3, not 0.30000001192."""
+
+    def widen(layout: Any, **_: Any) -> Any:
+        if layout.is_numpy and layout.dtype == np.float32:
+            return ak.contents.NumpyArray(layout.data.astype(str).astype(np.float64))
+        return None
+
+    items: list[Any] = ak.transform(widen, array).tolist()
+    return items
+
+
+def _entries(file: Any, name: str, path: Path) -> Iterator[tuple[str, Data]]:
+    """Each entry of a tree with its place, without the branches that are NaN or empty."""
+    tree, known = file[name], BRANCHES[name]
+    branches = list(getattr(tree, "branches", ()))
+    size = sum(branch.uncompressed_bytes for branch in branches)
+    if tree.num_entries > limits.CELLS or size > limits.FILE_BYTES:
+        raise _too_large(f"{path}: the tree '{name}'")
+    counters = {branch.count_branch.name for branch in branches if branch.count_branch is not None}
+    columns = {}
+    for key in tree.keys(recursive=False):
+        if key.casefold() in known:
+            columns[key.casefold()] = _column(tree[key].array())
+        elif key not in counters:
+            raise InputError(f"{path}: {name}: {unknown('branch', key, known)}")
+    for i, row in enumerate(zip(*columns.values(), strict=True)):
+        given = zip(columns, row, strict=True)
+        yield f"{path}: {name}, entry {i}", {key: x for key, x in given if not _absent(x)}
+
+
+def _absent(item: Any) -> bool:
+    return item in (None, "", []) or (isinstance(item, float) and math.isnan(item))
+
+
+def _name(entry: Data, key: str, place: str) -> str:
+    if not isinstance(name := entry.pop(key, None), str):
+        raise InputError(f"{place}: needs a name in the string branch '{key}'")
+    try:
+        return notation.name(name)
+    except ValueError as error:
+        raise InputError(f"{place}: {key}: {error}") from None
+
+
+def _percent(item: Any) -> Any:
+    if isinstance(item, list):
+        return [_percent(x) for x in item]
+    return notation.percent(item) if isinstance(item, int | float) else item
+
+
+def _keys(entry: Data, place: str) -> Data:
+    """The branches of an entry as keys of format 1."""
+    in_percent = entry.pop("percent", False)
+    if in_percent not in (True, False):
+        raise InputError(f"{place}: 'percent' must be a branch of true or false")
+    if in_percent and entry.keys() & {"covariance", "variance", MORE}:
+        raise InputError(f"{place}: 'percent' does not go with 'covariance', 'variance' or 'more'")
+    more = yaml_json.inline(str(entry.pop(MORE, "{}")), f"{place}: {MORE}")
+    if not isinstance(more, dict):
+        raise InputError(f"{place}: '{MORE}' must be a mapping in YAML, such as {{label: x}}")
+    split = {key: entry.pop(key) for key in ("within", "between") if key in entry}
+    items = [*more.items(), *([("correlation", split)] if split else [])]
+    for branch, item in entry.items():
+        if branch in MATRICES:
+            items.append((MATRICES[branch], _square(item, f"{place}: {branch}")))
+        elif branch == "values" and isinstance(item, list):
+            items.append((branch, [None if _absent(x) else x for x in item]))
+        else:
+            items.append((branch, _percent(item) if in_percent and branch in AMOUNTS else item))
+    keys: Data = {}
+    for key, item in items:
+        if key in keys:
+            raise InputError(f"{place}: has '{key}' in two forms. Make the other NaN or empty.")
+        keys[key] = item
+    return keys
+
+
+def _square(item: Any, place: str) -> list[Any]:
+    if isinstance(item, list) and isinstance(item[0], list):
+        return item
+    n = math.isqrt(len(item)) if isinstance(item, list) else 0
+    if not n or n * n != len(item):
+        raise InputError(f"{place}: must hold the n x n numbers of a square matrix, row by row")
+    return [item[i * n : (i + 1) * n] for i in range(n)]
+
+
+def plain_entry(keys: Data) -> Any:
+    """An entry in its shortest form."""
+    return next(iter(keys.values())) if list(keys) in (["size"], ["shifts"]) else keys
+
+
+def _layout(file: Any, path: Path) -> Document:
+    settings = _document(file, SETTINGS, path) if SETTINGS in file else Document({})
+    if not isinstance(settings.data, dict) or settings.data.keys() & {"measurements", "sources"}:
+        raise InputError(
+            f"{path}: '{SETTINGS}' must be a YAML mapping of keys such as title, unit and "
+            "defaults. The measurements and the sources belong in their trees."
+        )
+    if "sources" in file and not _is_tree(file, "sources"):
+        raise InputError(f"{path}: 'sources' is a {file.classname_of('sources')}, not a tree")
+    places: dict[KeyPath, str] = {}
+
+    def add(target: Data, at: KeyPath, item: Any, place: str) -> None:
+        if at in places:
+            first = places[at].rpartition(", ")[2]
+            raise InputError(f"{place}: '{at[-1]}' is given twice (first in {first}). Keep one.")
+        target[str(at[-1])], places[at] = item, place
+
+    data: Data = {"measurements": {}, "sources": {}}
+    for tree in filter(file.__contains__, data):
+        for place, entry in _entries(file, tree, path):
+            at = (tree, _name(entry, "name", place))
+            add(data[tree], at, _keys(entry, place), place)
+    shifts: Mapping[str, Data] = {name: {} for name in data["measurements"]}
+    for place, entry in _entries(file, "uncertainties", path):
+        name, source = _name(entry, "measurement", place), _name(entry, "source", place)
+        if name not in shifts:
+            raise InputError(f"{place}: {unknown('measurement', name, shifts)}")
+        if not (keys := _keys(entry, place)):
+            raise InputError(f"{place}: has no shift that is a number. Write 0 for none.")
+        add(shifts[name], ("measurements", name, "uncertainties", source), plain_entry(keys), place)
+    for name, keys in data["measurements"].items():
+        if keys.setdefault("uncertainties", shifts[name]) is not shifts[name]:
+            place = places["measurements", name]
+            raise InputError(f"{place}: the uncertainties belong in their own tree")
+
+    def locate(at: KeyPath) -> str:
+        if at and at[0] not in data and settings.locate:
+            return settings.locate(at)
+        return places.get(at[:4]) or places.get(at[:2]) or str(path)
+
+    return Document(settings.data | data, locate, (path,))

@@ -1,0 +1,65 @@
+"""Arithmetic on one shift in any canonical form of format 1, which keeps that form."""
+
+from collections.abc import Callable
+from typing import Any
+
+from hepblue.format1.entries import symmetrised
+from hepblue.format1.notation import Amount, absolute, percent
+from hepblue.readers.units import times
+
+_SIZES = ("size", "up", "down")
+
+
+def amounts(shift: Any) -> list[Amount]:
+    """Its one size, or its two sides."""
+    return [shift[key] for key in _SIZES if key in shift] if isinstance(shift, dict) else [shift]
+
+
+def _changed(shift: Any, change: Callable[[Amount], Amount], keys: tuple[str, ...]) -> Any:
+    if not isinstance(shift, dict):
+        return change(shift)
+    return {key: change(item) if key in keys else item for key, item in shift.items()}
+
+
+def signed(shift: Any, value: float, rule: str = "average") -> float:
+    """The one absolute number that it stands for."""
+    sizes = [absolute(amount, value) for amount in amounts(shift)]
+    return symmetrised(sizes[0], sizes[1], rule) if len(sizes) == 2 else sizes[0]
+
+
+def notations(shift: Any) -> set[str]:
+    """The scalings that the way it is typed implies: none for zero."""
+    if isinstance(shift, dict) and "variance" in shift:
+        return set()
+    return {
+        "relative" if isinstance(amount, str) else "constant"
+        for amount in amounts(shift)
+        if absolute(amount, 1.0)
+    }
+
+
+def flipped(shift: Any) -> Any:
+    """Both sides change sign. Swapping them would not reverse a pair of the same sign."""
+
+    def negative(amount: Amount) -> Amount:
+        return percent(0.0 - float(amount[:-1])) if isinstance(amount, str) else 0.0 - amount
+
+    return _changed(shift, negative, _SIZES)
+
+
+def in_percent(shift: Any) -> Any:
+    """With the percent sign that the file left out."""
+    return _changed(
+        shift, lambda a: a if isinstance(a, str) else percent(a), (*_SIZES, "precision")
+    )
+
+
+def scaled(shift: Any, factor: float) -> Any:
+    """For a value that is multiplied by a positive factor."""
+    shift = _changed(
+        shift, lambda a: a if isinstance(a, str) else times(a, factor), (*_SIZES, "precision")
+    )
+    if isinstance(shift, dict) and "variance" in shift:
+        a0, a1, a2 = shift["variance"]
+        shift["variance"] = [times(times(a0, factor), factor), times(a1, factor), a2]
+    return shift

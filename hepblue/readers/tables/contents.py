@@ -1,0 +1,311 @@
+"""Read the cells of a table into a document in format 1."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from hepblue.errors import InputError, KeyedError, KeyPath, unknown
+from hepblue.format1 import notation
+from hepblue.format1.definition import ENTRY
+from hepblue.format1.document import Document
+from hepblue.model.validate import check_size
+from hepblue.readers import units, yaml_json
+from hepblue.readers.tables import totals
+from hepblue.readers.tables.frame import Frame, label_of
+from hepblue.readers.tables.grid import Cell
+from hepblue.readers.tables.labels import literal, mentions_percent, with_unit
+from hepblue.readers.tables.layout import Line, arrange, selects
+
+Data = dict[str, Any]
+TEXT_ROLES = ("observable", "experiment", "label", "category")
+_COEFFICIENTS = ("correlation", "bin_correlation", "within", "between", "pair")
+_SIZES = ("size", "up", "down", "shifts", "precision")
+
+
+def _converted(entry: Any, convert: Callable[[float], notation.Amount]) -> Any:
+    """An entry with each absolute number changed."""
+    if isinstance(entry, list):
+        return [_converted(item, convert) for item in entry]
+    if isinstance(entry, dict):
+        return {k: _converted(item, convert) if k in _SIZES else item for k, item in entry.items()}
+    return convert(entry) if isinstance(entry, float) else entry
+
+
+def _size(entry: Any, value: float) -> float:
+    """The size of a plain shift, or the average of an up and a down one."""
+    if isinstance(entry, dict):
+        return _size(entry.get("size"), value) + _size([entry.get("up"), entry.get("down")], value)
+    if isinstance(entry, list):
+        return sum(_size(item, value) for item in entry) / max(len(entry), 1)
+    return abs(notation.absolute(entry, value)) if entry else 0.0
+
+
+class Contents:
+    """Reads one table. `places` has the cell of every key, for messages."""
+
+    def __init__(self, frame: Frame) -> None:
+        self._frame, self._options = frame, frame.settings.options
+        self._layout = layout = arrange(frame)
+        self._places: dict[KeyPath, Cell] = {(k,): c for k, c in frame.settings.cells.items()}
+        stated = {"point": ".", "comma": ","}.get(self._options.get("decimal", ""))
+        self._decimal = stated or frame.header[0].grid.decimal
+        self._corner = with_unit(label_of(frame.header[0])).unit
+        own = [row.label.unit for row in layout.measurement_keys if row.label.role == "value"]
+        given = [*own, self._corner, *(column.label.unit for column in layout.measurements)]
+        self._value_unit = own[0] if own else ""
+        self._unit: str = frame.settings.keys.get("unit") or self._value_unit
+        self._unit = self._unit or next((unit for unit in given if unit not in ("", "%")), "")
+        self._percent_seen = False
+        self._measurements: Data = {}
+        self._sources: Data = {}
+
+    def document(self) -> Document:
+        frame, layout = self._frame, self._layout
+        with Document(None, lambda _: frame.origin).located():
+            check_size(len(layout.measurements), len(layout.sources))
+        for column in layout.measurements:
+            self._measurement(column)
+        in_percent = self._declared_percent()
+        rows = self._paired([(row, self._shifts(row, in_percent)) for row in layout.sources])
+        sums = self._sums(rows)
+        for row, entries in rows:
+            if row.label.name not in sums and entries:
+                self._source(row, entries)
+        self._check_percent()
+        data = frame.settings.keys | ({"unit": self._unit} if self._unit else {})
+        data |= {"measurements": self._measurements, "sources": self._sources}
+        return Document(data, self._locate, frame.header[0].grid.files, tuple(frame.warnings))
+
+    def _locate(self, path: KeyPath) -> str:
+        known = (path[:n] for n in range(len(path), 0, -1) if path[:n] in self._places)
+        return next((self._places[key].place for key in known), self._frame.origin)
+
+    def _cell(self, row: Line, column: Line) -> Cell:
+        return self._frame.rows[row.index][column.index]
+
+    def _read(self, cell: Cell, read: Callable[[str, str | None], Any], unit: str = "") -> Any:
+        """A cell by a function of `notation`, or as YAML if it starts with a bracket."""
+        text = literal(cell.text)
+        if text.startswith(("[", "{")) and not text.startswith("{}"):
+            return yaml_json.inline(text, cell.place)
+        try:
+            return read(f"{text}%" if unit == "%" and "%" not in text else text, self._decimal)
+        except ValueError as error:
+            hint = " Or add a line '# decimal: point' (or comma)." * ("thousands" in str(error))
+            raise cell.fault(f"{error}{hint}") from None
+
+    def _in_unit(self, entry: Any, unit: str, label: Cell) -> Any:
+        if not unit or unit == self._unit:
+            return entry
+        by = units.factor(unit, self._unit) if self._unit else None
+        if by is None:
+            raise label.fault(
+                f"'{label.text}' is in {unit}, and the values are in {self._unit or 'no unit'}. "
+                f"Make the units agree, or leave it out with a line '# ignore: {label.text}'."
+            )
+        return _converted(entry, lambda number: units.times(number, by))
+
+    def _measurement(self, column: Line) -> None:
+        path: KeyPath = ("measurements", column.label.name)
+        self._places[path] = column.cell
+        keys: Data = {}
+        for row in self._layout.measurement_keys:
+            cell, role = self._cell(row, column), row.label.role
+            if not cell.text or notation.is_blank(cell.text):
+                continue
+            self._places[*path, role] = cell
+            if role in TEXT_ROLES:
+                keys[role] = literal(cell.text)
+            elif role == "value":
+                own = "" if column.label.unit == "%" else column.label.unit
+                value = self._read(cell, notation.number)
+                keys[role] = self._in_unit(value, self._value_unit or own, row.cell)
+            else:
+                keys[role] = yaml_json.inline(cell.text, cell.place)
+        if not keys.keys() & {"value", "values"}:
+            raise column.cell.fault(
+                f"'{column.label.name}' has no value. Give one, or if it is no measurement, add a "
+                f"line '# ignore: {column.label.name}'."
+            )
+        self._measurements[column.label.name] = keys | {"uncertainties": {}}
+
+    def _declared_percent(self) -> set[int]:
+        rows, given = self._layout.sources, self._options.get("percent", False)
+        if isinstance(given, bool):
+            return {row.index for row in rows if given}
+        selected = set()
+        for pattern in self._frame.settings.names("percent"):
+            found = {row.index for row in rows if selects(pattern, row)}
+            if not found:
+                cause = unknown("source", pattern, (row.label.name for row in rows))
+                raise InputError(f"{self._locate(('percent',))}: percent: {cause}")
+            selected |= found
+        return selected
+
+    def _heading_unit(self, row: Line) -> str:
+        """The unit in the nearest heading above a row that has one, as 'Uncertainties [%]'."""
+        above = (cell for cell in reversed(self._frame.headings) if cell.row < row.cell.row)
+        return next((unit for cell in above if (unit := label_of(cell).unit)), "")
+
+    def _shifts(self, row: Line, in_percent: set[int]) -> dict[str, tuple[Cell, Any]]:
+        """The entries of a row with their cells, by measurement."""
+        entries = {}
+        own = "%" if row.index in in_percent else row.label.unit or self._heading_unit(row)
+        for column in self._layout.measurements:
+            cell = self._cell(row, column)
+            self._check_cell(cell, row, column)
+            if not cell.text:
+                continue
+            entry = self._read(cell, notation.shift)
+            if isinstance(entry, dict | list):
+                try:
+                    entry = ENTRY.parse(entry)
+                except KeyedError as error:
+                    raise cell.fault(error) from None
+            unit = own or column.label.unit or self._corner or self._value_unit
+            if unit == "%" and self._is_percent(row, in_percent):
+                entry, self._percent_seen = _converted(entry, notation.percent), True
+            elif unit != "%":
+                entry = self._in_unit(entry, unit, row.cell if own else column.cell)
+            self._percent_seen |= "%" in cell.text
+            entries[column.label.name] = cell, entry
+        return entries
+
+    def _is_percent(self, row: Line, in_percent: set[int]) -> bool:
+        """Whether a label's % means 'of the value'. A branching fraction has it as its unit."""
+        if row.index in in_percent or self._unit != "%":
+            return True
+        labelled = row.label.unit or self._heading_unit(row) or self._corner
+        if labelled and "percent" not in self._options:
+            raise row.cell.fault(
+                "the values are in %, so shifts in % may be absolute or relative. Add a line "
+                "'# percent: false' for absolute, or '# percent: true' for relative."
+            )
+        return False
+
+    def _check_cell(self, cell: Cell, row: Line, column: Line) -> None:
+        if cell.absent:
+            raise InputError(
+                f"{cell.grid.place(cell.row)}: the line ends before the shift of "
+                f"{column.label.name} from '{row.label.name}'. Give it every cell, with a dash "
+                "for no shift, and check that the file is complete."
+            )
+        first = cell.grid.merged.get((cell.row, cell.column))
+        along = 1 if self._frame.transposed else 0
+        if first and first[along] != (cell.row, cell.column)[along]:
+            raise cell.fault(
+                "is merged across several sources, and would count once for each. Unmerge it, "
+                "and give the shift to one source."
+            )
+
+    def _paired(self, rows: list[tuple[Line, Data]]) -> list[tuple[Line, Data]]:
+        """Make one source of two rows such as 'JES up' and 'JES down'."""
+        sides = {row.label.side: (row, entries) for row, entries in rows if row.label.side}
+        names, paired = {row.label.name for row, _ in rows}, []
+        for row, entries in rows:
+            stem, side = row.label.side or ("", "")
+            if (stem, "up") not in sides or (stem, "down") not in sides:
+                paired.append((row, entries))
+            elif stem in names or sides[stem, side][0] is not row:
+                raise row.cell.fault(
+                    f"'{stem}' is given twice, counting its up and down. Keep one."
+                )
+            elif side == "up":
+                other, downs = sides[stem, "down"]
+                both = {
+                    name: (cell, {"up": entries.get(name, (0, 0.0))[1], "down": 0.0})
+                    for name, (cell, _) in (downs | entries).items()
+                }
+                for name, (_, down) in downs.items():
+                    both[name][1]["down"] = down
+                self._share_keys(row, other)
+                paired.append((replace(row, label=replace(row.label, name=stem)), both))
+        return paired
+
+    def _share_keys(self, up: Line, down: Line) -> None:
+        for column in self._layout.source_keys:
+            first, second = self._cell(up, column), self._cell(down, column)
+            if first.text and second.text and first.text != second.text:
+                raise second.fault(f"differs from '{up.label.name}', the same source. Keep one.")
+            self._frame.rows[up.index][column.index] = first if first.text else second
+
+    def _sums(self, rows: list[tuple[Line, Data]]) -> set[str]:
+        given = [keys.get("value") for keys in self._measurements.values()]
+        values = [value if isinstance(value, float) else 100.0 for value in given]
+        sized = []
+        for row, entries in rows:
+            sizes, rounding = np.zeros((2, len(values)))
+            for i, name in enumerate(self._measurements):
+                if name in entries:
+                    cell, entry = entries[name]
+                    sizes[i] = _size(entry, values[i])
+                    rounding[i] = sizes[i] * totals.rounding_of(cell.text)
+            sized.append(totals.Sizes(row.label, row.cell, sizes, rounding))
+        sums, warnings = totals.find(sized, np.array(values))
+        self._frame.warnings += warnings
+        return sums
+
+    def _source(self, row: Line, entries: Data) -> None:
+        name = row.label.name
+        for measurement, (cell, entry) in entries.items():
+            self._measurements[measurement]["uncertainties"][name] = entry
+            self._places["measurements", measurement, "uncertainties", name] = cell
+        self._places["sources", name] = row.cell
+        keys: Data = {}
+        pairs = []
+        for column in self._layout.source_keys:
+            cell, role = self._cell(row, column), column.label.role
+            if not cell.text or notation.is_blank(cell.text):
+                continue
+            if role in _COEFFICIENTS:
+                keys[role] = self._read(cell, notation.coefficient, column.label.unit)
+            else:
+                keys[role] = literal(cell.text)
+            key: KeyPath = (role,)
+            if column.label.pair:
+                key = ("correlation", "pairs", len(pairs))
+                pairs.append([*column.label.pair, keys.pop(role)])
+            elif role in ("within", "between"):
+                key = ("correlation", role)
+            self._places["sources", name, *key] = cell
+        split = {role: keys.pop(role) for role in ("within", "between") if role in keys}
+        if split and (pairs or "correlation" in keys):
+            raise row.cell.fault(f"'{name}' has its correlation in two forms. Keep one.")
+        if pairs:
+            split = {"default": self._default(row, entries, pairs, keys), "pairs": pairs}
+        self._sources[name] = keys | ({"correlation": split} if split else {})
+
+    def _default(self, row: Line, entries: Data, pairs: list[Any], keys: Data) -> Any:
+        """The correlation of the pairs that have no column. It is never assumed."""
+        if "correlation" in keys:
+            return keys["correlation"]
+        users = [name for name, (_, entry) in entries.items() if _size(entry, 1.0)]
+        listed = {frozenset(pair[:2]) for pair in pairs}
+        known = all(name in self._measurements for pair in listed for name in pair)
+        for i, first in enumerate(users if known else ()):
+            for second in users[:i]:
+                if frozenset((first, second)) not in listed:
+                    raise row.cell.fault(
+                        f"'{row.label.name}' has no correlation for {second} and {first}. Give "
+                        f"'correlation({second}, {first})', or 'correlation' for all other pairs."
+                    )
+        return 0.0
+
+    def _check_percent(self) -> None:
+        """Nothing in the numbers shows that they are in percent, so ask where there is doubt."""
+        frame = self._frame
+        if self._percent_seen or "percent" in self._options or self._unit == "%":
+            return
+        remedy = "Add a line '# percent: true' if they are in percent, or else '# percent: false'"
+        for cell in (*frame.notes, *frame.headings, frame.header[0]):
+            if mentions_percent(cell.text):
+                raise cell.fault(f"this speaks of percent, but no shift has a % sign. {remedy}.")
+        labels = [line.label.unit for line in (*self._layout.sources, *self._layout.measurements)]
+        labels += [self._corner, *(label_of(cell).unit for cell in frame.headings)]
+        if not (any(labels) or frame.settings.keys.keys() & {"format", "unit"}):
+            frame.warnings.append(
+                f"{frame.origin}: the shifts have no unit and no % sign, and are read as absolute "
+                f"numbers. {remedy}"
+            )

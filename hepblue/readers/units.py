@@ -1,0 +1,74 @@
+"""Units as tables spell them, such as 'PB/GEV' or 'GeV$^{-1}$', and the factor between two."""
+
+import re
+from collections import Counter
+from decimal import Decimal
+
+_PREFIXES = {"a": -18, "f": -15, "p": -12, "n": -9, "u": -6, "m": -3, "": 0}
+_KNOWN: dict[str, tuple[str, int]] = {
+    **{f"{prefix}b": ("b", power) for prefix, power in _PREFIXES.items()},
+    **{f"{prefix}s": ("s", power) for prefix, power in _PREFIXES.items() if prefix != "a"},
+    **{f"{prefix}m": ("m", power) for prefix, power in _PREFIXES.items() if prefix not in "ap"},
+    **{f"{prefix}ev": ("ev", 3 * i) for i, prefix in enumerate(("", "k", "m", "g", "t"))},
+    "m": ("m", 0),
+    "cm": ("m", -2),
+    "barn": ("b", 0),
+    "meV": ("ev", -3),  # in any other letter case it is MeV: HEPData writes MEV
+    "%": ("", -2),
+    "pct": ("", -2),
+    "c": ("", 0),  # masses and momenta are quoted with and without it
+}
+_SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻−", "0123456789--")
+_MARKUP = re.compile(r"\\(?:math|text)(?:rm)?|\\rm|\\(?=%)|[${}\[\]]")
+_MICRO = re.compile(r"(?i)(?:[\\#]?mu|[µμ]) ?(?=[bms]\b)")
+_TOKEN = re.compile(r" *(?:([/()])|([a-zA-Z]+|%|10?)(?: ?(?:\^|\*\*) ?\(?([-+]?[0-9]{1,2})\)?)?)")
+
+
+def _parsed(unit: str) -> tuple[frozenset[tuple[str, int]], int]:
+    """The power of each base unit, and the power of ten. An unknown word is its own base unit."""
+    text = re.sub("[⁰¹²³⁴⁵⁶⁷⁸⁹⁻]+", r"^\g<0>", unit).translate(_SUPERSCRIPTS)
+    text = _MICRO.sub("u", _MARKUP.sub("", text))
+    text = re.sub(r"\\[,; ]|\\cdot|\\times|[~·×]|(?<!\*)\*(?!\*)", " ", text).strip()
+    text = re.sub(r"(?<=[a-zA-Z])(?=-?[0-9]\b)", "^", text)
+    bases: Counter[str] = Counter()
+    tens, position, signs, sign = 0, 0, [1], 1
+    while token := _TOKEN.match(text, position):
+        position, (mark, word, exponent) = token.end(), token.groups()
+        if mark == "/":
+            sign = -signs[-1]
+        elif mark == "(":
+            signs.append(sign)
+        elif mark == ")" and len(signs) > 1:
+            signs.pop()
+            sign = signs[-1]
+        elif word:
+            power = sign * int(exponent or 1)
+            base, ten = {"1": ("", 0), "10": ("", 1)}.get(word) or _KNOWN.get(
+                word, _KNOWN.get(word.casefold(), (word.casefold(), 0))
+            )
+            bases[base] += power
+            tens += ten * power
+    if position < len(text):
+        return frozenset({(text.casefold(), 1)}), 0
+    return frozenset((base, power) for base, power in bases.items() if base and power), tens
+
+
+def factor(given: str, wanted: str) -> float | None:
+    """What turns a number in one unit into the other, or None if they measure different things."""
+    (bases, tens), (other_bases, other_tens) = _parsed(given), _parsed(wanted)
+    return float(f"1e{tens - other_tens}") if bases == other_bases else None
+
+
+def times(number: float, by: float) -> float:
+    """A product in decimal arithmetic, so that 95100 fb is 95.1 pb and not 95.10000000000001."""
+    return float(Decimal(repr(float(number))) * Decimal(repr(float(by))))
+
+
+def split_title(title: str) -> tuple[str, str]:
+    """The name and the unit in an axis title such as 'p_{T} [GeV]' or 'p_{T} (GeV)'."""
+    if found := re.fullmatch(r"(.*?) *\[([^\[\],]+)\]", title.strip()):
+        return found[1], found[2].strip()
+    found = re.fullmatch(r"(.*?) +\(([^()]+)\)", title.strip())
+    if found and {base for base, _ in _parsed(found[2])[0]} & {"b", "ev", "s", "m"}:
+        return found[1], found[2]
+    return title.strip(), ""

@@ -1,0 +1,115 @@
+"""Published HEPData tables, read in place."""
+
+import numpy as np
+import pytest
+from support import SAMPLES, needs_samples
+
+import hepblue
+
+pytestmark = needs_samples
+
+
+def sample(name):
+    return str(SAMPLES / "hepdata" / (name if "." in name else f"{name}.yaml"))
+
+
+def alone(steer, name, /, **keys):
+    sources = {"*": {"bin_correlation": 0, "scaling": "constant"}}
+    return steer({"inputs": [{"file": sample(name), **keys}], "sources": sources})
+
+
+def test_the_top_pt_spectrum_of_atlas_and_cms(steer):
+    combination = steer(f"""
+        inputs:
+          - file: {sample("atlas8_ljets_pttop_norm")}
+            name: ATLAS
+            variable: 2
+            matrices:
+              stat: {{kind: correlation, file: {sample("atlas8_ljets_pttop_norm_statcorr")}}}
+          - file: {sample("cms8_ljets_pttop_norm")}
+            name: CMS
+            axis_unit: GeV
+            matrices:
+              stat: {{kind: covariance, file: {sample("cms8_ljets_pttop_norm_statcov")}}}
+        drop_bins: [last]
+        sources:
+          stat: {{scaling: constant, correlation: 0}}
+          "sys,*": {{scaling: relative, bin_correlation: 1}}
+          sys: {{scaling: relative, bin_correlation: 0}}
+    """)
+    assert (len(combination.sources), combination.warnings) == (57, ())
+    standard, iterative = (
+        hepblue.combine(combination, method=m) for m in ("standard", "iterative")
+    )
+    expected = [4.02675e-3, 6.73091e-3, 5.05346e-3, 2.64315e-3, 1.10038e-3, 4.03468e-4, 1.39657e-4]
+    assert standard.values == pytest.approx(expected, rel=5e-6)
+    expected = [4.03384e-3, 6.72886e-3, 5.05248e-3, 2.64661e-3, 1.10381e-3, 4.05054e-4, 1.40632e-4]
+    assert iterative.values == pytest.approx(expected, rel=5e-6)
+    expected = [9.806e-5, 8.441e-5, 7.083e-5, 3.673e-5, 1.964e-5, 1.048e-5, 5.312e-6]
+    assert iterative.uncertainties == pytest.approx(expected, rel=5e-4)
+    assert (standard.chi2, iterative.chi2) == pytest.approx((6.3845, 6.3975), abs=5e-5)
+
+
+def test_a_transposed_breakdown(steer):
+    breakdown = {"file": sample("cms8_ljets_pttop_norm_systbreakdown")}
+    c = alone(steer, "cms8_ljets_pttop_norm", breakdown=breakdown | {"replaces": "sys"})
+    assert c.source("JES").shifts[:2] == pytest.approx([0.024 * 0.00414, 0.002 * 0.00669])
+    assert (len(c.sources), c.warnings) == (12, ())
+    assert (
+        "both are counted" in alone(steer, "cms8_ljets_pttop_norm", breakdown=breakdown).warnings[0]
+    )
+
+
+def test_a_total_covariance_with_repeats(steer, covariance):
+    total = {"kind": "covariance", "file": sample("cms13_2l_pttop_abs_cov"), "replaces": "*"}
+    c = alone(steer, "cms13_2l_pttop_abs", matrices={"total": total})
+    assert covariance(c)[0, :2] == pytest.approx([0.078659, 0.0467451])
+    assert (c.observables[0].axes[0].unit, c.warnings) == ("GEV", ())
+
+
+def test_double_differential_in_percent_with_a_triangle(steer, covariance):
+    assert "percent" in alone(steer, "cms8_2l_mtt_ytt_norm", variable=1).warnings[0]
+    stat = {"kind": "correlation", "file": sample("cms8_2l_mtt_ytt_norm_statcorr"), "percent": True}
+    c = alone(steer, "cms8_2l_mtt_ytt_norm", variable=1, percent=True, matrices={"stat": stat})
+    assert c.observables[1].bin == ((340, 400), (0.35, 0.75))
+    assert c.shifts[0] == pytest.approx([0.045 * 0.00317, 0.0625 * 0.00317])
+    assert covariance(c)[1, 0] == pytest.approx(-0.232 * c.shifts[0, 0] * c.shifts[1, 0])
+    assert c.warnings == ()
+
+
+def test_errors_in_another_variable(steer):
+    name = "atlas7_tchannel_ytop_norm"
+    assert alone(steer, name, variable=1).source("error").shifts[3] == 0.019
+    c = alone(steer, name, variable=1, breakdown={"variable": 3, "replaces": "error"})
+    assert c.shifts[0] == pytest.approx([0.09 * 0.59, 0.11 * 0.59])
+    assert (c.observables[0].bin, c.warnings) == (((0, 0.2),), ())
+
+
+@pytest.mark.parametrize(
+    ("row", "value", "total"), [(1, 56.7, 4.05), (3, 32.9, 2.85), (5, 89.6, 6.7), (7, 1.72, 0.09)]
+)
+def test_inclusive_results_that_stand_twice(steer, row, value, total):
+    for number in (row, row + 1):
+        c = alone(steer, "atlas8_tchannel_inclusive", row=number)
+        assert (c.values.tolist(), c.warnings) == ([value], ())
+        assert np.linalg.norm(c.shifts) == pytest.approx(total, rel=0.05)
+
+
+def test_the_three_downloads_agree(steer):
+    forms = [
+        hepblue.to_dict(alone(steer, name, name="ZZ", **keys))
+        for name, keys in [
+            ("export_table3.yaml", {}),
+            ("export_table3.csv", {}),
+            ("export.root", {"table": "Table 3"}),
+        ]
+    ]
+    assert forms[0] == forms[1] == forms[2]
+    assert forms[0]["measurements"]["ZZ"]["uncertainties"]["sys,detector"] == [79, 75, 41, 2]
+
+
+def test_the_other_tables_of_the_root_download(steer):
+    c = alone(steer, "export.root", table="Table 9", variable=2)
+    assert (c.values[0], c.shifts[0, 0]) == pytest.approx((0.95, 0.46))
+    for number in (1, 2, 4, 5, 8):
+        assert alone(steer, "export.root", table=number).shifts.any()
