@@ -1,5 +1,6 @@
 """Who does the chunks: threads of this process, or the workers of a Dask cluster."""
 
+import logging
 import os
 import time
 from collections.abc import Callable, Iterator
@@ -43,6 +44,11 @@ def thread_pool(threads: int) -> Iterator[Pool]:
         pool.shutdown(cancel_futures=True)
 
 
+def _without_traceback(record: logging.LogRecord) -> bool:
+    """A client logs one when it loses its scheduler, which we report in a line of our own."""
+    return not record.exc_info
+
+
 @contextmanager
 def dask_pool(client: Any) -> Iterator[Pool]:
     """The workers of a client, or of the scheduler at an address."""
@@ -54,6 +60,9 @@ def dask_pool(client: Any) -> Iterator[Pool]:
         ) from None
     with ExitStack() as stack:
         if isinstance(client, str):
+            log = logging.getLogger("distributed.client")
+            log.addFilter(_without_traceback)
+            stack.callback(log.removeFilter, _without_traceback)
             try:
                 client = stack.enter_context(distributed.Client(client, set_as_default=False))
             except ValueError as error:

@@ -69,7 +69,7 @@ class Config:
     @property
     def size(self) -> tuple[int, int]:
         """The sets and the toys in each, with the defaults filled in."""
-        sets = 50_000 if self.measurements == 2 else max(2000 // self.measurements, 10)
+        sets = 50_000 if self.measurements == 2 else min(50_000 // self.measurements**2, 1000)
         return self.sets or sets, self.toys or (32_768 if self.sampler == "sobol" else 50_000)
 
     @property

@@ -2,14 +2,18 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hepblue._version import __version__
+from hepblue.output import staged
 from hepblue.result import jsonable
 from hepblue.study.config import Config
+from hepblue.views.blocks import as_html, as_text
 
 if TYPE_CHECKING:
     import hist
@@ -54,6 +58,13 @@ class Study:
 
         return dict(histograms(self.sets, self.config.measurements))
 
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the ROOT file of `hepblue study`."""
+        from hepblue.writers.study_root import write
+
+        with staged([Path(path)]) as (draft,):
+            write(self, draft)
+
     def to_dict(self) -> dict[str, Any]:
         """What `hepblue study --json` prints: the settings, and medians over the sets."""
         from hepblue.study.histograms import derived, selections
@@ -77,3 +88,13 @@ class Study:
 
     def __repr__(self) -> str:
         return f"<Study: {len(self.sets['set']):,} sets of {self.config.size[1]:,} toys>"
+
+    def __str__(self) -> str:
+        from hepblue.study.view import report
+
+        return as_text(report(self))
+
+    def _repr_html_(self) -> str:
+        from hepblue.study.view import report
+
+        return as_html(report(self))

@@ -121,6 +121,7 @@ def write(
         for folder, result in zip(folders(len(results)), results, strict=True):
             _write_result(file, folder, result)
         if replay is not None:
+            file.compression = None  # random digits shrink by a fifth, at many times the cost
             trees = [_Tree(file, f"{folder}toys") for folder in folders(len(results))]
             replay(lambda index, toys: trees[index].add(toys))
             for tree in trees:

@@ -1,0 +1,6 @@
+# The paper's ranges for 10 measurements, with correlation matrices uniform over all valid ones.
+format: 1
+measurements: 10
+sets: 2000
+toys: 16384
+sampler: sobol
