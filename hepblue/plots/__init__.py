@@ -1,1 +1,48 @@
-"""Plots."""
+"""Plots. Each takes `ax`, `style` and `label`, returns its artists and changes no global style."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from hepblue.plots.binned import spectrum
+    from hepblue.plots.canvas import Artists
+    from hepblue.plots.contributions import breakdown, pulls, weights
+    from hepblue.plots.history import convergence
+    from hepblue.plots.matrix import correlation
+    from hepblue.plots.prediction import Prediction
+    from hepblue.plots.summary_plot import summary
+
+__all__ = [
+    "Artists",
+    "Prediction",
+    "breakdown",
+    "convergence",
+    "correlation",
+    "pulls",
+    "spectrum",
+    "summary",
+    "weights",
+]
+
+# Imported on first use: the command needs the styles and predictions without Matplotlib.
+_HOMES = {
+    "Artists": "canvas",
+    "Prediction": "prediction",
+    "breakdown": "contributions",
+    "convergence": "history",
+    "correlation": "matrix",
+    "pulls": "contributions",
+    "spectrum": "binned",
+    "summary": "summary_plot",
+    "weights": "contributions",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'hepblue.plots' has no attribute '{name}'")
+        return getattr(importlib.import_module(f"hepblue.plots.{_HOMES[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return __all__

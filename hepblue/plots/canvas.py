@@ -1,6 +1,7 @@
 """What every plot is drawn on: figures that keep their style to themselves."""
 
 import io
+import math
 import os
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
@@ -21,6 +22,7 @@ from hepblue.plots.text import labelled
 
 WIDTH = 6.4
 SIZE = (WIDTH, 4.4)
+_MOST_ROWS = 150  # beyond that, rows move closer and only some are named
 
 
 @contextmanager
@@ -145,12 +147,27 @@ def canvas(
 
 def rows_size(rows: float, width: float = WIDTH) -> tuple[float, float]:
     """The size of a figure with this many named rows."""
-    return width, max(2.6, 1.2 + rows * (0.26 if rows <= 30 else 0.2))
+    return width, max(2.6, 1.2 + min(rows, _MOST_ROWS) * (0.26 if rows <= 30 else 0.2))
 
 
 def name_rows(ax: Axes, names: Sequence[str]) -> None:
     """Put row i, from the top, at y = i. The names must be ready to draw: see `text`."""
-    ax.set_yticks(range(len(names)), names)
+    step = max(1, math.ceil(len(names) / _MOST_ROWS))
+    ax.set_yticks(range(0, len(names), step), names[::step])
     ax.set_yticks([], minor=True)
     ax.tick_params(axis="y", length=0)
     ax.set_ylim(len(names) - 0.4, -0.6)
+
+
+def split(ax: Axes, heights: Sequence[float], *, share_x: bool = False) -> list[Axes]:
+    """Divide the place of `ax` into panels. It becomes the top one."""
+    if len(heights) == 1:
+        return [ax]
+    figure, place, shared = ax.figure, ax.get_subplotspec(), ax if share_x else None
+    if place is None:
+        box = ax.get_position()
+        place = figure.add_gridspec(left=box.x0, right=box.x1, bottom=box.y0, top=box.y1)[0]
+    gap = 0.0 if share_x else None if figure.figure.get_constrained_layout() else 0.5
+    grid = place.subgridspec(len(heights), 1, height_ratios=heights, hspace=gap)
+    ax.set_subplotspec(grid[0])
+    return [ax, *(figure.add_subplot(grid[n], sharex=shared) for n in range(1, len(heights)))]

@@ -1,12 +1,13 @@
 """Names and labels as Matplotlib text."""
 
 import re
+from collections.abc import Sequence
 from functools import lru_cache
 
 from matplotlib.mathtext import MathTextParser
 
-from hepblue.model.parts import DEFAULT_OBSERVABLE, Observable
-from hepblue.views.labels import pieces
+from hepblue.model.parts import DEFAULT_OBSERVABLE, Measurement, Observable, Source
+from hepblue.views.labels import Name, pieces
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
@@ -35,6 +36,20 @@ def labelled(name: str, label: str = "", longest: int = 48) -> str:
     return plain(name, longest)
 
 
+def shown(part: Measurement | Observable | Source) -> str:
+    """The label or the name of a measurement, an observable or a source, with its bin."""
+    name = Name.of(part)
+    return labelled(part.name, name.label) + plain(name.suffix) * bool(pieces(name.label))
+
+
+def short_names(observables: Sequence[Observable]) -> list[str]:
+    """As `shown`, but the bins of a single spectrum go by their edges alone."""
+    spectrum = observables[0].spectrum
+    if spectrum and all(o.spectrum == spectrum for o in observables):
+        return [plain(o.name.removeprefix(spectrum)) for o in observables]
+    return [shown(o) for o in observables]
+
+
 def with_unit(text: str, unit: str) -> str:
     """Text that is ready to draw, followed by a unit in brackets."""
     return f"{text} [{plain(unit)}]" if unit else text
@@ -42,5 +57,11 @@ def with_unit(text: str, unit: str) -> str:
 
 def quantity(observable: Observable, default: str = "Value") -> str:
     """The title of an axis along which an observable runs."""
-    name = default if observable.name == DEFAULT_OBSERVABLE else observable.name
-    return with_unit(labelled(name, observable.label), observable.unit)
+    unnamed = observable.name == DEFAULT_OBSERVABLE
+    text = labelled(default, observable.label) if unnamed else shown(observable)
+    return with_unit(text, observable.unit)
+
+
+def signed(number: str) -> str:
+    """A formatted number with true minus signs."""
+    return number.replace("-", "−")

@@ -7,6 +7,9 @@ may use only the commands listed here, so a label can neither break a document n
 import re
 from typing import NamedTuple
 
+from hepblue.errors import listing
+from hepblue.model import Combination, Measurement, Observable, Source
+
 GREEK = {
     "α": "alpha", "β": "beta", "γ": "gamma", "δ": "delta", "ε": "varepsilon", "ϵ": "epsilon",
     "ζ": "zeta", "η": "eta", "θ": "theta", "ϑ": "vartheta", "ι": "iota", "κ": "kappa",
@@ -142,3 +145,34 @@ def pieces(label: str) -> list[Piece] | None:
     except _BrokenError:
         return None
     return [piece for piece in found if piece.text] or None
+
+
+class Name(str):
+    """A name that carries its label, for the media that can show one.
+
+    `suffix` is the bin, which follows the label as text.
+    """
+
+    label: str
+    suffix: str
+
+    @classmethod
+    def of(cls, part: Measurement | Observable | Source) -> "Name":
+        name, spectrum = cls(part.name), getattr(part, "spectrum", None)
+        name.label = part.label
+        name.suffix = " " + part.name.removeprefix(spectrum) if spectrum else ""
+        return name
+
+
+def unreadable(combination: Combination) -> list[str]:
+    """A warning if there are labels that `pieces` does not understand."""
+    axes = [axis for observable in combination.observables for axis in observable.axes]
+    parts = (combination.measurements, combination.sources, combination.observables, axes)
+    labels = dict.fromkeys(part.label for kind in parts for part in kind if part.label.strip())
+    broken = [f"'{label}'" for label in labels if pieces(label) is None]
+    if not broken:
+        return []
+    return [
+        f"the name stands in for the label {listing(broken)}: its LaTeX is unbalanced, or has a "
+        "command that labels cannot use"
+    ]

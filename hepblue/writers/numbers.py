@@ -1,0 +1,47 @@
+"""Results as CSV: one number a row, with all its digits."""
+
+import math
+from collections.abc import Iterator
+from pathlib import Path
+
+from hepblue.result import Result
+from hepblue.views import components
+from hepblue.views.publication import STAMP
+from hepblue.writers.cells import write_rows
+
+Row = tuple[str, str, str, float, str]
+
+
+def _rows(result: Result) -> Iterator[Row]:
+    observables, parts = result.combination.observables, components.combined(result)
+    estimates, correlation = result.observables, result.correlation
+    for a, o in enumerate(observables):
+        found = estimates[o.name]
+        single = {"value": found.value, "uncertainty": found.uncertainty}
+        if parts.split:
+            single |= {"statistical": float(parts.stat[a]), "systematic": float(parts.syst[a])}
+        if result.method != "standard":
+            single["standard_value"] = float(result.standard.values[a])
+            single["standard_uncertainty"] = float(result.standard.uncertainties[a])
+        yield from ((quantity, o.name, "", x, o.unit) for quantity, x in single.items())
+        yield from (("category", o.name, name, u, o.unit) for name, u in found.categories.items())
+        yield from (("breakdown", o.name, name, u, o.unit) for name, u in found.breakdown.items())
+        yield from (("weight", o.name, name, w, "") for name, w in found.weights.items())
+        for b, other in enumerate(observables if len(observables) > 1 else ()):
+            yield "correlation", o.name, other.name, float(correlation[a, b]), ""
+    for m, pull in zip(result.combination.measurements, result.pulls.values(), strict=True):
+        yield "pull", m.observable, m.name, pull, ""
+    fit = {"chi2": float(result.chi2), "ndf": result.ndf, "p_value": float(result.p_value)}
+    yield from ((quantity, "", "", x, "") for quantity, x in fit.items())
+    yield "method", "", result.method, math.nan, ""
+    yield from (("warning", "", warning, math.nan, "") for warning in result.warnings)
+
+
+def write(result: Result, path: Path) -> None:
+    rows = [
+        [None if isinstance(cell, float) and math.isnan(cell) else cell for cell in row]
+        for row in _rows(result)
+    ]
+    # One cell without a comma, which would put it in quotes and so hide the comment sign.
+    stamp = "# " + STAMP.replace(",", "")
+    write_rows(path, [[stamp], ["quantity", "observable", "name", "value", "unit"], *rows])
