@@ -2,6 +2,7 @@
 
 import importlib.util
 import json
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -15,7 +16,33 @@ SAMPLES = REPO.parent / "shared" / "samples"
 HEPBLUE = [sys.executable, "-m", "hepblue"]
 
 needs_samples = pytest.mark.skipif(not SAMPLES.is_dir(), reason="third-party samples are absent")
-needs_root = pytest.mark.skipif(not importlib.util.find_spec("ROOT"), reason="ROOT is absent")
+_ROOT = importlib.util.find_spec("ROOT")
+_HADD = shutil.which("hadd") or (
+    _ROOT and shutil.which("hadd", path=Path(_ROOT.origin).parent / "bin")
+)
+needs_root = pytest.mark.skipif(not _ROOT, reason="ROOT is absent")
+needs_hadd = pytest.mark.skipif(not _HADD, reason="ROOT's hadd is absent")
+
+
+def hadd(target, *sources):
+    subprocess.run([_HADD, "-f", target, *sources], check=True, capture_output=True)
+    return target
+
+
+def constructed(measurements=2, sources=3, observables=1):
+    """An input as data, with sources that are relative and half correlated."""
+    return {
+        "unit": "pb",
+        "defaults": {"correlation": 0.5},
+        "measurements": {
+            f"m{i}": {
+                "value": 100 + i % 7,
+                "observable": f"o{i % observables}",
+                "uncertainties": {f"s{k}": f"{1 + (3 * i + k) % 5}%" for k in range(sources)},
+            }
+            for i in range(measurements)
+        },
+    }
 
 
 def in_root(script, *arguments):

@@ -31,7 +31,7 @@ COMMANDS = {
     "diagnose": "importance, consistency, stability and cross-checks",
     "toys": "measure the bias, pull and coverage of a combination with toys",
     "study": "run the parameter scan of arXiv:1405.3425",
-    "plot": "draw the figures of a ROOT file that hepblue wrote",
+    "plot": "draw every figure of a result, of toys or of a study",
 }
 
 

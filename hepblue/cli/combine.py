@@ -3,12 +3,14 @@
 import argparse
 
 from hepblue import writers
-from hepblue.cli import common
+from hepblue.cli import common, plot_options
 from hepblue.output import check_target
 from hepblue.solver.combine import combine
 from hepblue.views.result import report
 
-EXAMPLE = "hepblue combine configs/single_top_8tev.yaml -o result.root"
+EXAMPLE = """\
+hepblue combine configs/single_top_8tev.yaml -o result.root
+hepblue combine configs/single_top_8tev.yaml -o summary.pdf --prediction theory=90+3-2"""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -16,7 +18,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     common.add_method(parser)
     common.add_blind(parser)
     common.add_json(parser)
-    common.add_outputs(parser, ".json, .yaml, .root")
+    common.add_outputs(
+        parser,
+        ".json, .yaml, .root; tables .tex, .md, .csv; the summary plot .pdf, .png, .svg; "
+        "a report .html; a HEPData submission .zip",
+    )
+    plot_options.add_style(parser)
+    plot_options.add_prediction(parser)
 
 
 def run(args: argparse.Namespace) -> None:
@@ -24,9 +32,14 @@ def run(args: argparse.Namespace) -> None:
     for path in args.output:
         writers.check_suffix(path)
         check_target(path, combination.files)
+    look = plot_options.look_of_result(args, combination)
     result = combine(combination, method=args.method, blind=args.blind)
-    writers.save_all(result, args.output)
+    writers.save_all(result, args.output, **look)
     common.warn(result.warnings)
+    if args.output:
+        from hepblue.views.labels import unreadable
+
+        common.warn(unreadable(combination))
     if args.json:
         common.show_json(result.to_dict())
     else:

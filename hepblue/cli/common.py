@@ -14,6 +14,8 @@ from hepblue.result import METHODS, jsonable
 from hepblue.views.blocks import Block, as_text, wrapped
 from hepblue.writers.data import as_json
 
+Options = argparse.ArgumentParser | argparse._ArgumentGroup
+
 
 def add_input(parser: argparse.ArgumentParser) -> None:
     """INPUT and the options that change it; `read_input` applies them."""
@@ -41,13 +43,12 @@ def add_input(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_method(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--method", type=str.lower, choices=METHODS, default="iterative", help="default: iterative"
-    )
+def add_method(parser: Options, default: str | None = "iterative") -> None:
+    text = f"default: {default or 'that of the result, or else iterative'}"
+    parser.add_argument("--method", type=str.lower, choices=METHODS, default=default, help=text)
 
 
-def add_blind(parser: argparse.ArgumentParser) -> None:
+def add_blind(parser: Options) -> None:
     parser.add_argument(
         "--blind", action="store_true", help="keep the combined value out of every output"
     )

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from hepblue.cli import common
-from hepblue.writers.inputs import SUFFIXES, check_suffix, save_input
+from hepblue.writers.inputs import SUFFIXES, save_input
 
 EXAMPLE = "hepblue convert configs/single_top_8tev.yaml single_top.xlsx"
 
@@ -17,7 +17,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    check_suffix(args.output)
     combination = common.read_input(args)
     common.warn(combination.warnings)
     save_input(combination, args.output)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from hepblue.errors import KeyedError, KeyPath, listing
+from hepblue.format1 import notation
 from hepblue.model.parts import Bin, bin_name
 
 _SAME = 1e-6
@@ -13,9 +14,11 @@ _SAME = 1e-6
 
 
 def one_bin(given: Any, path: KeyPath) -> Bin:
-    """A bin from a label, [low, high], or a list of those pairs."""
+    """A bin from a label, [number] as a label, [low, high], or a list of those pairs."""
+    if isinstance(given, list) and len(given) == 1 and isinstance(given[0], float):
+        given = given[0]
     if not isinstance(given, list):
-        return given if isinstance(given, str) else f"{given:g}"
+        return given if isinstance(given, str) else f"{given:.10g}"
     pairs = given if given and isinstance(given[0], list) else [given]
     if not all(
         isinstance(pair, list) and len(pair) == 2 and not isinstance(pair[1], list)
@@ -28,11 +31,23 @@ def one_bin(given: Any, path: KeyPath) -> Bin:
     return tuple((low, high) for low, high in pairs)
 
 
+def as_written(one: Bin | float | None) -> Any:
+    """The inverse of `one_bin`. A bare number would be read as an edge."""
+    if isinstance(one, tuple):
+        return list(one[0]) if len(one) == 1 else [list(pair) for pair in one]
+    try:
+        return [notation.number(one)]
+    except ValueError:
+        return str(one)
+
+
 def read_bins(given: list[Any], count: int, path: KeyPath) -> list[Bin]:
     """The bins of a measurement with `count` values."""
     if all(isinstance(edge, float) for edge in given):
         if len(given) != count + 1:
-            raise KeyedError(path, f"{count} values need {count + 1} edges, not {len(given)}")
+            labels = ". For labels that are numbers, write [[0], [1]]." * (len(given) == count)
+            cause = f"{count} values need {count + 1} edges, not {len(given)}{labels}"
+            raise KeyedError(path, cause)
         given = [list(pair) for pair in itertools.pairwise(given)]
     elif len(given) != count:
         raise KeyedError(path, f"there are {count} values but {len(given)} bins")

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from hepblue.errors import InputError
+from hepblue.format1.bins import as_written
 from hepblue.format1.definition import FORMAT
 from hepblue.model import Combination, Source
 from hepblue.model.parts import (
     DEFAULT_OBSERVABLE,
-    Bin,
     ByExperiment,
     Indices,
     Pairs,
@@ -70,12 +70,6 @@ def _stated(**keys: Any) -> Data:
     return {key: value for key, value in keys.items() if value not in (None, "", [], {})}
 
 
-def _bin(edges: Bin | None) -> Any:
-    if isinstance(edges, tuple):
-        return list(edges[0]) if len(edges) == 1 else [list(pair) for pair in edges]
-    return edges
-
-
 def _measurement(combination: Combination, rows: Indices) -> Data:
     first = combination.measurements[rows[0]]
     observables = [combination.observables[a] for a in combination.layout.observable[rows]]
@@ -83,7 +77,7 @@ def _measurement(combination: Combination, rows: Indices) -> Data:
     values = combination.values[rows].tolist()
     data = _stated(
         value=None if first.spectrum else values[0],
-        bins=[_bin(o.bin) for o in observables] if first.spectrum else None,
+        bins=[as_written(o.bin) for o in observables] if first.spectrum else None,
         values=values if first.spectrum else None,
         observable=None if name == DEFAULT_OBSERVABLE else name,
         experiment=None if first.experiment == first.group else first.experiment,

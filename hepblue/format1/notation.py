@@ -40,7 +40,8 @@ _NAMED_PAIR = (
 _NUMERIC = re.compile(r"[-+±∓<>≤≥~ /]*[.,]?[0-9][-+0-9.,;eE%±/×x^{}'’ ⁻⁰¹²³⁴⁵⁶⁷⁸⁹]*")
 _DIGITS = re.compile(r"[0-9.,]*[0-9]")
 _DATE = re.compile(
-    r"(?i)[0-9]{1,4}([-/.])[0-9]{1,2}\1[0-9]{2,4}( .*)?|[0-9]{1,2}[-. ]+[a-zä]{3}|[a-zä]{3}[- ][0-9]+"
+    r"(?i)[0-9]{1,4}([-/.])[0-9]{1,2}\1[0-9]{2,4}( .*)?"
+    r"|[0-9]{1,2}[-. ]+[a-zä]{3}|[a-zä]{3}[- ][0-9]+"
 )
 
 
@@ -84,9 +85,9 @@ def decimal_mark(texts: Iterable[str], *, expect_comma: bool = False) -> str | N
         if any(mark in text and mark not in seen for mark in ".,") and looks_numeric(text):
             for digits in _DIGITS.findall(text):
                 marks = re.sub("[0-9]", "", digits)
-                if marks.count(marks[-1:]) == 1 and marks:
-                    if len(marks) > 1 or not _THOUSANDS.fullmatch(digits):
-                        seen.add(marks[-1])
+                doubtful = len(marks) == 1 and _THOUSANDS.fullmatch(digits)
+                if marks and marks.count(marks[-1]) == 1 and not doubtful:
+                    seen.add(marks[-1])
     if len(seen) == 1:
         return seen.pop()
     return "?" if seen or expect_comma else None

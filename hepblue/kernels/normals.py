@@ -40,6 +40,7 @@ def _quantile_over_radius(x: Any) -> Any:
 
 
 _LAST_RADIUS = 6.6
+_SLOPE = math.sqrt(math.pi / 2)
 _QUANTILE = _interpolant(_quantile_over_radius, -1, 1, 12)
 
 
@@ -80,6 +81,9 @@ def quantile(word: Any) -> Any:
     tail = (f32(int32(~word if upper else word)) + f32(0.5)) * f32(2.0**-31)
     radius = _radius(tail * (f32(2) - tail))
     size = radius * _polynomial(_QUANTILE, radius * f32(2 / _LAST_RADIUS) - f32(1))
+    inside = f32(1) - tail  # near the median, the radius has lost its digits and a series has not
+    series = inside * (f32(_SLOPE) + f32(_SLOPE * math.pi / 12) * inside * inside)
+    size = series if inside < f32(0.05) else size
     return size if upper else -size
 
 

@@ -7,10 +7,12 @@ if TYPE_CHECKING:
     from hepblue.plots.binned import spectrum
     from hepblue.plots.canvas import Artists
     from hepblue.plots.contributions import breakdown, pulls, weights
+    from hepblue.plots.diagnostics import diagnostic
     from hepblue.plots.history import convergence
     from hepblue.plots.matrix import correlation
     from hepblue.plots.prediction import Prediction
     from hepblue.plots.summary_plot import summary
+    from hepblue.plots.toys import toy_distribution
 
 __all__ = [
     "Artists",
@@ -18,9 +20,11 @@ __all__ = [
     "breakdown",
     "convergence",
     "correlation",
+    "diagnostic",
     "pulls",
     "spectrum",
     "summary",
+    "toy_distribution",
     "weights",
 ]
 
@@ -31,9 +35,11 @@ _HOMES = {
     "breakdown": "contributions",
     "convergence": "history",
     "correlation": "matrix",
+    "diagnostic": "diagnostics",
     "pulls": "contributions",
     "spectrum": "binned",
     "summary": "summary_plot",
+    "toy_distribution": "toys",
     "weights": "contributions",
 }
 

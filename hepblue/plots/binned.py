@@ -57,7 +57,8 @@ def _series(result: Result, indices: list[int]) -> list[_Series]:
         if layout.observable[members[0]] in indices:
             numbers = np.full((2, len(result.values)), np.nan)
             numbers[:, layout.observable[members]] = inputs.values[members], inputs.total[members]
-            found.append((labelled(first.group, first.label, 30), *numbers[:, indices]))
+            values, sizes = numbers[:, indices]
+            found.append((labelled(first.group, first.label, 30), values, sizes))
     if result.blind:
         return [_Series(name, sizes, 0 * sizes, 0 * sizes) for name, _, sizes in found]
     return [_Series(name, values, sizes, sizes) for name, values, sizes in found]

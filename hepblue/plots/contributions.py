@@ -97,7 +97,7 @@ def breakdown(
                 for name, o in zip(short_names(observables), observables, strict=True)
             ]
             written = len(indices) <= 12
-            text = (lambda k, a: rules[a](sizes[k, a])) if written else None
+            text = (lambda k, a: rules[a](float(sizes[k, a]))) if written else None
             shares = variances / variances[-1]
             parts = matrix.cells(ax, shares, (names, columns), "Share of the variance", text)
             if shares.min() >= 0:

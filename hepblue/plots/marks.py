@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.transforms import ScaledTranslation
 
 COMBINED = "#c4122f"
-BAND = {"color": COMBINED, "alpha": 0.13, "linewidth": 0, "zorder": 0.5}
+BAND: dict[str, Any] = {"color": COMBINED, "alpha": 0.13, "linewidth": 0, "zorder": 0.5}
 _THEORY = (("#1b7837", "////"), ("#542788", "\\\\\\\\"), ("#b35806", "----"), ("#01665e", "||||"))
 _DASHES = ("--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 

@@ -82,6 +82,6 @@ def correlation(
     side = min(2.2 + 0.25 * len(names), 6.0)
     margin = 0.07 * min(max(map(len, names)), 30)
     size = (side + margin + 1.1, side + 0.7 * margin + 0.2)
-    text = (lambda i, j: fixed(matrix[i, j])) if len(names) <= MOST_WRITTEN else None
+    text = (lambda i, j: fixed(float(matrix[i, j]))) if len(names) <= MOST_WRITTEN else None
     with canvas(ax, style=style, label=label, size=size) as ax:
         return Artists(ax, cells(ax, matrix, (names, names), "Correlation", text))

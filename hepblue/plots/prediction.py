@@ -43,7 +43,7 @@ class Predicted:
 
 
 def parse(text: str) -> Prediction:
-    """From '[LABEL=]87.8+3.4-1.9' or '87.8+-3', with commas between observables."""
+    """From '[LABEL=]90+3-2' or '90+-3', with commas between observables."""
     label, _, numbers = text.rpartition("=")
     rows = []
     for entry in numbers.replace("−", "-").split(","):
@@ -55,7 +55,7 @@ def parse(text: str) -> Prediction:
             rows.append([np.nan, 0.0, 0.0])
         else:
             raise InputError(
-                f"cannot read '{entry.strip()}'. Write 87.8, 87.8+-3.4 or NNLO=87.8+3.4-1.9, with "
+                f"cannot read '{entry.strip()}'. Write 90, 90+-3 or theory=90+3-2, with "
                 "commas between observables and - for none."
             )
     values, ups, downs = np.transpose(rows)
@@ -91,7 +91,7 @@ def checked(predictions: Predictions, combination: Combination) -> list[Predicte
     for one in given if predictions is not None else ():
         if not isinstance(one, Prediction):
             raise InputError(
-                "prediction: give a hepblue.plots.Prediction(value, uncertainty), or a list of them."
+                "prediction: give a hepblue.plots.Prediction(value, uncertainty), or a list."
             )
         found.append(_checked(one, names))
     return found

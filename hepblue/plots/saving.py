@@ -1,8 +1,10 @@
 """Figures as files: stamped with our version, and without a date, so that they reproduce."""
 
+import io
+import re
 from collections.abc import Iterable
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 from matplotlib.figure import Figure
 
@@ -21,24 +23,27 @@ _DPI = 200
 _MOST_PIXELS = 20_000  # along one side
 
 
-def render(figure: Figure, target: Path | IO[bytes], kind: str) -> None:
-    """Write a figure as 'pdf', 'png' or 'svg'."""
-    dpi = min(_DPI, _MOST_PIXELS / max(figure.get_size_inches()))
-    figure.savefig(target, format=kind, dpi=dpi, metadata=_METADATA[kind])
+def rendered(figure: Figure, kind: str) -> bytes:
+    """A figure as 'pdf', 'png' or 'svg'. In memory, since backends end badly on a full disk."""
+    dpi, buffer = min(_DPI, _MOST_PIXELS / max(figure.get_size_inches())), io.BytesIO()
+    figure.savefig(buffer, format=kind, dpi=dpi, metadata=_METADATA[kind])
+    return buffer.getvalue()
 
 
 def write_figure(figure: Figure, draft: Path) -> None:
     """Write in the format of the suffix, straight to a path that `staged` gave."""
-    render(figure, draft, draft.suffix.lower()[1:])
+    draft.write_bytes(rendered(figure, draft.suffix.lower()[1:]))
 
 
 def write_pages(figures: Iterable[Figure], draft: Path) -> None:
     """Write one PDF with a page for each figure, straight to a path that `staged` gave."""
     from matplotlib.backends.backend_pdf import PdfPages
 
-    with PdfPages(draft, metadata=_METADATA["pdf"]) as pages:
+    buffer = io.BytesIO()
+    with PdfPages(buffer, metadata=_METADATA["pdf"]) as pages:
         for figure in figures:
-            figure.savefig(pages, format="pdf", dpi=_DPI)  # type: ignore[arg-type]
+            figure.savefig(pages, format="pdf", dpi=_DPI)
+    draft.write_bytes(buffer.getvalue())
 
 
 def save_figure(figure: Figure, path: Path) -> None:
@@ -47,3 +52,28 @@ def save_figure(figure: Figure, path: Path) -> None:
         raise InputError(f"{path}: unknown format. A figure's suffixes are {listing(SUFFIXES)}.")
     with staged([path]) as (draft,):
         write_figure(figure, draft)
+
+
+def save_folder(
+    figures: Iterable[tuple[str, Figure]], folder: Path, kind: str, inputs: Iterable[Path]
+) -> list[Path]:
+    """Write a file for each named figure: all of them, or none."""
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder}: is a file. Name a folder for the figures, or a .pdf file.")
+    contents: dict[str, bytes] = {}
+    for name, figure in figures:
+        stem = re.sub(r"[^\w.,+=-]+", "_", name).strip("_")[:80]
+        while stem.casefold() in map(str.casefold, contents):
+            stem += "_"
+        contents[stem] = rendered(figure, kind)
+    targets, new = [folder / f"{stem}.{kind}" for stem in contents], not folder.exists()
+    folder.mkdir(parents=True, exist_ok=True)
+    try:
+        with staged(targets, inputs) as drafts:
+            for draft, content in zip(drafts, contents.values(), strict=True):
+                draft.write_bytes(content)
+    except BaseException:
+        if new:
+            folder.rmdir()
+        raise
+    return targets

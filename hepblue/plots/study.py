@@ -17,6 +17,7 @@ from matplotlib.ticker import LogLocator
 
 from hepblue import rootfile
 from hepblue.errors import InputError
+from hepblue.plots.canvas import sheet
 from hepblue.study.histograms import CUT_ON, VARIABLES, Histogram, cut_name
 from hepblue.study.result import METHODS
 
@@ -62,14 +63,14 @@ def _overlay(
     """One quantity for all sets, and under tighter and tighter cuts."""
     cuts = {cut_name(variable, limit): f"{_CUT_TEXT[variable]} < {limit}" for limit in limits}
     colours = mpl.colormaps["viridis"](np.linspace(0.1, 0.85, len(cuts)))
-    everything = found[f"all/{name}"]
+    everything: Any = found[f"all/{name}"]
     bins, sets = np.count_nonzero(everything.values()), everything.values().sum()
     rebinned = hist.rebin(4 if bins > 100 and sets < 200 * bins else 1)
     everything = everything[rebinned]
     for (folder, text), colour in zip(
         {"all": "all sets", **cuts}.items(), ["black", *colours], strict=True
     ):
-        histogram = found[f"{folder}/{name}"][rebinned]
+        histogram: Any = found[f"{folder}/{name}"][rebinned]
         label = f"{text} ({_outside(histogram)})" if _outside(histogram) else text
         values, edges = histogram.values(), histogram.axes[0].edges
         mplhep.histplot(values, edges, ax=ax, label=label, color=colour, flow="none", linewidth=1)
@@ -157,7 +158,9 @@ def _caption(file: Any, path: Path) -> str:
     )
 
 
-def figures(path: Path) -> Iterator[tuple[str, Figure]]:
+def figures(
+    path: Path, *, style: str | None = None, label: str | None = None
+) -> Iterator[tuple[str, Figure]]:
     """The name and the figure for each of the paper's, from a study's file or merged shards."""
     with rootfile.opened(path) as file:
         if (rootfile.stamp_of(file, path) or {}).get("kind") != "study":
@@ -167,9 +170,9 @@ def figures(path: Path) -> Iterator[tuple[str, Figure]]:
         found = {name: histogram.to_hist() for name, histogram in items}
     for number, (name, rows) in enumerate(_panels(), 1):
         size = 5.6 * len(rows[0]), 4.0 * len(rows) + 0.3
-        figure = Figure(figsize=size, layout="constrained")
-        axes = figure.subplots(len(rows), len(rows[0]), squeeze=False)
-        for panel, ax in zip((panel for row in rows for panel in row), axes.flat, strict=True):
-            panel(found, ax)
-        figure.suptitle(caption, fontsize="medium")
+        with sheet(style=style, label=label, size=size) as figure:
+            axes = figure.subplots(len(rows), len(rows[0]), squeeze=False)
+            for panel, ax in zip((panel for row in rows for panel in row), axes.flat, strict=True):
+                panel(found, ax)
+            figure.suptitle(caption, fontsize="medium")
         yield f"{number:02d}_{name}", figure

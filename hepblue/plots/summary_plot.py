@@ -63,7 +63,7 @@ def _groups(result: Result, indices: list[int]) -> list[_Group]:
 
     groups = []
     for a in indices:
-        members = np.flatnonzero(combination.layout.observable == a)
+        members = np.flatnonzero(combination.layout.observable == a).tolist()
         rows = [row(shown(combination.measurements[i]), inputs, i) for i in members]
         name = "Combined"
         if len(indices) > 1 and combination.observables[a].name != DEFAULT_OBSERVABLE:
@@ -110,7 +110,8 @@ def _numbers(groups: list[_Group], with_parts: bool) -> list[str]:
 
 
 def _beside(ax: Axes, text: str, place: tuple[float, float], **keys: Any) -> Any:
-    keys = {"xycoords": ax.get_yaxis_transform(), "va": "center_baseline"} | keys
+    keys.setdefault("xycoords", ax.get_yaxis_transform())
+    keys.setdefault("va", "center_baseline")
     return ax.annotate(text, (1, place[0]), (12, place[1]), textcoords="offset points", **keys)
 
 
@@ -181,7 +182,7 @@ def draw(ax: Axes, result: Result, indices: list[int], predictions: list[Predict
     panels = _panels(result, _groups(result, indices))
     parts: Parts = defaultdict(list)
     parts["panels"] = split(ax, _heights(panels))
-    predictions, handles = [] if result.blind else predictions, {}
+    predictions, handles = [] if result.blind else predictions, dict[int, Any]()
     for panel, groups in zip(parts["panels"], panels, strict=True):
         handles |= _panel(panel, result, groups, predictions, parts)
     entries = [

@@ -29,7 +29,7 @@ _YAML = re.compile(r"""(?im)\A\s*[{\[]|^ *["']?(measurements|inputs|kind)["']? *
 def load(path: str | os.PathLike[str]) -> Combination:
     """Read a combination from an input or a result file, or from standard input for '-'.
 
-    Inputs are YAML, JSON, CSV, TSV, xlsx, BlueFin or ROOT files, or steering files that list others.
+    Inputs are YAML, JSON, CSV, TSV, xlsx, BlueFin or ROOT files, or steering files.
     """
     return build(read(Path(path)))
 
@@ -54,6 +54,14 @@ def read(path: Path, chain: tuple[Path, ...] = ()) -> Document:
 
         return bfin.parse(content)
     return _input(yaml_json.parse(content), path, chain)
+
+
+def without_input(origin: str, kind: str) -> InputError:
+    """The error for a file of ours that cannot be run again."""
+    return InputError(
+        f"{origin}: this {kind} file does not hold an input. Blinded results, studies, and results "
+        "of Python functions have none: give the input itself."
+    )
 
 
 def _kind_by_content(content: str) -> str:
@@ -94,10 +102,7 @@ def _input(document: Document, path: Path, chain: tuple[Path, ...]) -> Document:
     if not (isinstance(data.get("kind"), str) and "format" in data):
         return document
     if not isinstance(data.get("input"), dict):
-        raise InputError(
-            f"{text.origin_of(path)}: this {data['kind']} file does not hold its input, so it "
-            "cannot be run."
-        )
+        raise without_input(text.origin_of(path), data["kind"])
     locate = document.locate
     return replace(
         document, data=data["input"], locate=locate and (lambda k: locate(("input", *k)))

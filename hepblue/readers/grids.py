@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -29,13 +28,6 @@ def shown(key: Key) -> str:
     if isinstance(key, tuple):
         return bin_name(key)
     return f"{key:.10g}" if isinstance(key, float) else str(key)
-
-
-def as_bin(key: Key) -> Any:
-    """A bin as format 1 writes it."""
-    if isinstance(key, tuple):
-        return list(key[0]) if len(key) == 1 else [list(pair) for pair in key]
-    return shown(key)
 
 
 def _same(given: Key, wanted: Key) -> bool:

@@ -5,14 +5,13 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-import awkward as ak
-import numpy as np
-
 from hepblue import limits, rootfile
 from hepblue.errors import InputError, KeyPath, unknown
 from hepblue.format1 import notation
 from hepblue.format1.document import Document
-from hepblue.readers import yaml_json
+from hepblue.readers import without_input, yaml_json
+from hepblue.readers.root_objects import needs_steering
+from hepblue.readers.root_objects.records import as_lists
 from hepblue.readers.text import Text
 
 Data = dict[str, Any]
@@ -75,13 +74,9 @@ def read(path: Path) -> Document:
         stamp = rootfile.stamp_of(file, path)
         if stamp is not None and stamp["kind"] != "input":
             if "input" not in file:
-                raise InputError(
-                    f"{path}: this {stamp['kind']} file does not hold its input, so it cannot be run."
-                )
+                raise without_input(str(path), stamp["kind"])
             return _document(file, "input", path)
         if not all(_is_tree(file, name) for name in ("measurements", "uncertainties")):
-            from hepblue.readers.root_objects import needs_steering
-
             raise needs_steering(file, path)
         return _layout(file, path)
 
@@ -101,21 +96,8 @@ def _document(file: Any, name: str, path: Path) -> Document:
 
 
 def _too_large(what: str) -> InputError:
-    return InputError(
-        f"{what} is larger than the limit of {limits.CELLS} entries or {limits.FILE_BYTES >> 20} MiB"
-    )
-
-
-def _column(array: Any) -> list[Any]:
-    """Single precision is read as the decimal that it stands for: 0.3, not 0.30000001192."""
-
-    def widen(layout: Any, **_: Any) -> Any:
-        if layout.is_numpy and layout.dtype == np.float32:
-            return ak.contents.NumpyArray(layout.data.astype(str).astype(np.float64))
-        return None
-
-    items: list[Any] = ak.transform(widen, array).tolist()
-    return items
+    most = f"{limits.CELLS} entries or {limits.FILE_BYTES >> 20} MiB"
+    return InputError(f"{what} is larger than the limit of {most}")
 
 
 def _entries(file: Any, name: str, path: Path) -> Iterator[tuple[str, Data]]:
@@ -129,7 +111,7 @@ def _entries(file: Any, name: str, path: Path) -> Iterator[tuple[str, Data]]:
     columns = {}
     for key in tree.keys(recursive=False):
         if key.casefold() in known:
-            columns[key.casefold()] = _column(tree[key].array())
+            columns[key.casefold()] = as_lists(tree[key].array(), f"{path}: {name}")
         elif key not in counters:
             raise InputError(f"{path}: {name}: {unknown('branch', key, known)}")
     for i, row in enumerate(zip(*columns.values(), strict=True)):

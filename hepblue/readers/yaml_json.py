@@ -18,6 +18,7 @@ from hepblue.format1.document import Document
 from hepblue.readers.text import Text
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+_TOO_DEEP = f"is nested deeper than the limit of {limits.NESTING} levels"
 _NULLS = ("~", "null", "Null", "NULL")
 _LONE_DASH = re.compile(r"(?m)(: +)-(?= *$| +[#,}])")
 _PASTED_SPACE = re.compile("[\u00a0\u2000-\u200a\u202f\u3000]")
@@ -143,7 +144,7 @@ class _Builder:
 
     def _check_limits(self, height: int) -> None:
         if len(self._stack) - 1 + height > limits.NESTING:
-            raise self._fault(f"is nested deeper than the limit of {limits.NESTING} levels")
+            raise self._fault(_TOO_DEEP)
         if self._count > limits.VALUES:
             raise self._fault(
                 f"has more than the limit of {limits.VALUES} values, aliases included"
@@ -179,6 +180,8 @@ class _Builder:
 
 
 def _explained(error: yaml.MarkedYAMLError, line: str) -> str:
+    if "nesting depth" in str(error.problem):  # the parser reads ahead, and has its own limit
+        return _TOO_DEEP
     if "\t" in line:
         remedy = "Indent with spaces, not tabs."
     elif "escape" in str(error.problem):

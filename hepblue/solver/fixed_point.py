@@ -13,6 +13,7 @@ Algorithm = Literal["direct", "plain", "bracketing", "anderson"]
 PLAIN_STEPS = 100
 _MARCH_STEPS = 200
 _ROUNDS = 20
+_RESTARTS = 4
 _ANDERSON_STEPS = 60
 _ANDERSON_MEMORY = 8
 
@@ -107,7 +108,9 @@ class Search:
                 damping = damping / 2 if turned else min(1.0, damping * 1.1)
             if self._anderson(t, damping):
                 return True
-        return False
+        # The flow runs away from a fixed point that repels it, which may lie near the start.
+        starts = self.history[:_RESTARTS]
+        return any(self._anderson(t, damping) for t in starts for damping in (0.5, 0.1))
 
     def _anderson(self, t: Array, damping: float) -> bool:
         """Anderson mixing (type II), in units of the uncertainties."""

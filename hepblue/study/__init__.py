@@ -2,7 +2,7 @@
 
 from hepblue.study.config import Config
 from hepblue.study.loading import load_config
-from hepblue.study.result import Study
+from hepblue.study.result import StudyResult
 from hepblue.study.scan import run_study
 
-__all__ = ["Config", "Study", "load_config", "run_study"]
+__all__ = ["Config", "StudyResult", "load_config", "run_study"]

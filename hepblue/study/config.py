@@ -51,8 +51,8 @@ class Config:
             number = getattr(self, name)
             if number is None and name in ("sets", "toys"):
                 continue
-            if isinstance(number, Real) and abs(number) < 2**63 and number == int(float(number)):
-                number = number if isinstance(number, Integral) else int(float(number))
+            if isinstance(number, float) and number.is_integer():
+                number = int(number)
             if type(number) is bool or not (
                 isinstance(number, Integral) and least <= int(number) <= most
             ):
@@ -116,7 +116,7 @@ def _range(name: str, given: Any, known: list[str]) -> Range:
     if name not in known:
         raise KeyedError(place, unknown("parameter", str(name), known))
     ends = list(given) if isinstance(given, list | tuple) else [given, given]
-    if len(ends) != 2 or not all(isinstance(end, Real) and type(end) is not bool for end in ends):
+    if len(ends) != 2 or any(type(end) is bool or not isinstance(end, Real) for end in ends):
         raise KeyedError(place, f"{given!r} is neither a number nor [low, high].")
     least, most = (-1, 1) if name.startswith("rho") else (0, _SIZES[1])
     for end in ends:

@@ -87,8 +87,8 @@ def histograms(sets: Mapping[str, Array], measurements: int) -> Iterator[tuple[s
     columns = derived(sets, measurements)
 
     def filled(chosen: Any, title: str, *axes: Any) -> Histogram:
-        histogram = hist.Hist(*axes, storage=hist.storage.Double(), label=title)
-        histogram.title = title  # the attribute that uproot reads
+        # uproot takes the title from the name.
+        histogram = hist.Hist(*axes, storage=hist.storage.Double(), name=title, label=title)
         return histogram.fill(*(columns[axis.name][chosen] for axis in axes))
 
     everything = np.ones(len(columns["r"]), bool)

@@ -66,7 +66,7 @@ def scan_many(
             cycling[index] += len(done.safeguarded)
             for method, found in enumerate((done.found["standard"], done.found["iterative"])):
                 with np.errstate(invalid="ignore"):
-                    deviations, errors = np.float32([found[0] - 1, np.sqrt(found[1])])
+                    deviations, errors = np.array([found[0] - 1, np.sqrt(found[1])], np.float32)
                 for (group, _, size), end in zip(batch, ends, strict=True):
                     part = slice(end - size, end)
                     add_toys(sums[index, method, :, group], deviations[part], errors[part])

@@ -69,7 +69,9 @@ def _correlations(config: Config, name: str, block: int, start: int, stop: int) 
     if n > 2 and low < high:
         uniforms = _uniforms(_SWEEPS * pairs, config.seed, start, stop, block)
         for sweep in np.split(uniforms, _SWEEPS, axis=1):
-            _sweep_all(matrices, np.linalg.inv(matrices), low, high, sweep.copy())
+            _sweep_all(
+                matrices, np.linalg.inv(matrices).astype(np.float64), low, high, sweep.copy()
+            )
     return matrices
 
 

@@ -46,7 +46,7 @@ def _summary(columns: Mapping[str, NDArray[Any]], chosen: NDArray[np.bool_]) -> 
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Study:
+class StudyResult:
     """What `run_study` returns. `sets` has the branches of the tree, as read-only arrays."""
 
     config: Config
@@ -87,7 +87,7 @@ class Study:
         return data
 
     def __repr__(self) -> str:
-        return f"<Study: {len(self.sets['set']):,} sets of {self.config.size[1]:,} toys>"
+        return f"<StudyResult: {len(self.sets['set']):,} sets of {self.config.size[1]:,} toys>"
 
     def __str__(self) -> str:
         from hepblue.study.view import report

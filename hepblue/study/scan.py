@@ -8,7 +8,7 @@ from hepblue.errors import KeyedError
 from hepblue.runs import Runner
 from hepblue.runs.checkpoint import Arrays
 from hepblue.study.config import Config
-from hepblue.study.result import METHODS, Study
+from hepblue.study.result import METHODS, StudyResult
 
 _CHUNK_NANOSECONDS = 3e8
 _SINGULAR = 1e-9
@@ -70,7 +70,7 @@ def _chunk(config: Config) -> int:
     return int(np.clip(_CHUNK_NANOSECONDS // cost, 1, 4096))
 
 
-def run_study(config: Config | None = None, *, runner: Runner | None = None) -> Study:
+def run_study(config: Config | None = None, *, runner: Runner | None = None) -> StudyResult:
     """Measure the bias and the pulls of both BLUEs over random parameter sets.
 
     Without a config this is the scan of arXiv:1405.3425, with fewer sets and toys.
@@ -88,4 +88,4 @@ def run_study(config: Config | None = None, *, runner: Runner | None = None) -> 
         done += len(chunk["set"])
     for values in branches.values():
         values.flags.writeable = False
-    return Study(config=config, sets=branches)
+    return StudyResult(config=config, sets=branches)

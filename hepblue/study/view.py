@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from hepblue.study.result import METHODS, Study
+from hepblue.study.result import METHODS, StudyResult
 from hepblue.views.blocks import Block, Heading, Paragraph, Table
 from hepblue.views.rounding import UNDEFINED
 
@@ -22,7 +22,7 @@ def _row(title: str, found: dict[str, Any]) -> list[str]:
     ]
 
 
-def report(study: Study) -> list[Block]:
+def report(study: StudyResult) -> list[Block]:
     data = study.to_dict()
     config, selections = data["config"], data["selections"]
     everything = selections["all sets"]

@@ -24,17 +24,18 @@ _ACCENTS = dict(
     zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327",
         "`'^~=u.\"rHvc", strict=True)
 )  # fmt: skip
+_MARKUP = re.compile(r"\\[a-zA-Z]+ ?(?={)|[{}^_]")
 _CLUSTER = re.compile(".[\u0300-\u036f]*")
 _NUMBERS = re.compile(r"(\(?(?:[-+]?[0-9.]+|blinded)(?: ± [0-9.]+)?\)?)(?:e(-?[0-9]+))?")
 
 # What fits the text block of an article, in letters of the small font.
-_WIDTH = 80
+_WIDTH = 75
 _GAP = 2.5
 _ROWS = 40
 
 
 def _letter(cluster: str) -> str:
-    base, *accents = cluster
+    base, accents = cluster[0], cluster[1:]
     if base in _LETTERS:
         text = _LETTERS[base]
     elif base.isascii() and base.isprintable():
@@ -76,10 +77,10 @@ def _line(cells: Sequence[str]) -> str:
 
 def _letters(cell: str) -> float:
     """About how wide a cell prints."""
-    shown = (
-        re.sub(r"\\[a-zA-Z]+ ?(?={)|[{}$^_]", "", _words(cell)) if isinstance(cell, Name) else cell
-    )
-    shown = re.sub(r"\\[a-zA-Z]+ ?", "x", shown)
+    shown = cell
+    if isinstance(cell, Name) and (parts := pieces(cell.label)):
+        typeset = (_MARKUP.sub("", part.text) if part.math else part.text for part in parts)
+        shown = re.sub(r"\\[a-zA-Z]+ ?", "x", "".join(typeset)) + cell.suffix
     return len(shown) + 0.5 * sum(map(str.isupper, shown)) + 4 * bool(re.search(r"\de-?\d", shown))
 
 

@@ -119,8 +119,9 @@ def measurements(result: Result) -> list[Block]:
     named = several and not combination.layout.bins  # a bin's name shows its observable
     rows = []
     for i, m in enumerate(combination.measurements):
-        rule = Precision.of(m.value, sizes[i])
-        value = quoted(m.value, sizes[i], extra=int(rule.digit == rule.power == 0))
+        x = np.nan if result.blind else m.value  # with the weights it would give the result away
+        rule = Precision.of(x, sizes[i])
+        value = quoted(x, sizes[i], extra=int(rule.digit == rule.power == 0))
         weight = fixed(result.weight_matrix[own[i], i], 3)
         rows.append([m.name, *[m.observable] * named, value, weight, fixed(pulls[m.name], 2, True)])
     header = ["Measurement", *["Observable"] * named, "Value", "Weight", "Pull"]

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from hepblue.diagnostics.result import Diagnosis, Study
-from hepblue.errors import InputError, listing
 from hepblue.output import check_target, staged
+from hepblue.writers import check_suffix
 from hepblue.writers.data import as_json, as_yaml, traceable_input
 
 _DATA = {".json": as_json, ".yaml": as_yaml, ".yml": as_yaml}
@@ -15,9 +15,7 @@ SUFFIXES = (*_DATA, ".root", ".pdf", ".png", ".svg")
 def check_paths(paths: Iterable[Path], inputs: Sequence[Path]) -> None:
     """Refuse what cannot be written, before the work is done."""
     for path in paths:
-        if path.suffix.lower() not in SUFFIXES:
-            suffixes = listing(SUFFIXES, 20)
-            raise InputError(f"{path}: unknown output format. The suffixes are {suffixes}.")
+        check_suffix(path, SUFFIXES)
         check_target(path, inputs)
 
 

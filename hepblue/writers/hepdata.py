@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from hepblue.errors import InputError
-from hepblue.model import Axis, Measurement, Observable, Source
-from hepblue.model.parts import Array
+from hepblue.model import Measurement, Observable, Source
+from hepblue.model.parts import Array, Axis
 from hepblue.result import Result, signed_root
 from hepblue.views import components, publication
 from hepblue.views.labels import Name, pieces

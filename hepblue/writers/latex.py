@@ -23,7 +23,7 @@ def write(result: Result, path: Path) -> None:
     title = result.combination.title
     # The file's name keeps the labels of two results in one paper apart.
     stem = "".join(c if c.isascii() and c.isalnum() else "-" for c in path.stem)
-    floats = []
+    floats: list[str] = []
     for one in publication.tables(result):
         caption = one.caption
         if one.key == "result":

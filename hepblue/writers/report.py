@@ -1,7 +1,6 @@
 """Results as one self-contained HTML page: inputs, result, warnings, studies and plots."""
 
 import base64
-import io
 from collections.abc import Iterable, Iterator
 from html import escape
 from importlib.resources import files
@@ -13,7 +12,7 @@ from matplotlib.figure import Figure
 from hepblue.diagnostics import diagnose
 from hepblue.plots import diagnostics as study_plots
 from hepblue.plots.gallery import figures
-from hepblue.plots.saving import render
+from hepblue.plots.saving import rendered
 from hepblue.result import Result
 from hepblue.views import combination as inputs
 from hepblue.views import diagnostics as study_views
@@ -29,10 +28,8 @@ _MOST_COLUMNS = 40
 
 
 def _image(figure: Figure, description: str) -> str:
-    buffer = io.BytesIO()
-    render(figure, buffer, "svg")
     width, height = (round(_PIXELS_AN_INCH * side) for side in figure.get_size_inches())
-    source = "data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode()
+    source = "data:image/svg+xml;base64," + base64.b64encode(rendered(figure, "svg")).decode()
     return f'<img alt="{escape(description)}" width="{width}" height="{height}" src="{source}">'
 
 
@@ -65,8 +62,8 @@ def _studies(result: Result, style: str | None, label: str | None) -> Iterator[s
         figure = study_plots.figure([study], style=style, label=label)
         yield _row(study_views.blocks(study), _image(figure, study.title))
     if found.skipped:
-        rows = [list(pair) for pair in found.skipped.items()]
-        yield _row([Heading("Not run"), *(Paragraph(f"{name}: {why}") for name, why in rows)])
+        reasons = (Paragraph(f"{name}: {why}") for name, why in found.skipped.items())
+        yield _row([Heading("Not made"), *reasons])
 
 
 def _sections(result: Result, **look: Any) -> dict[str, list[str]]:

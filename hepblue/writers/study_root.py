@@ -3,12 +3,12 @@
 from pathlib import Path
 
 from hepblue import rootfile
-from hepblue.study import Study
+from hepblue.study import StudyResult
 
 _BASKET = 100_000
 
 
-def write(study: Study, path: Path) -> None:
+def write(study: StudyResult, path: Path) -> None:
     with rootfile.create(path, "study", config=study.config.to_dict()) as file:
         types = {name: (values.dtype, values.shape[1:]) for name, values in study.sets.items()}
         tree = file.mktree("sets", types, title="One entry per parameter set")

@@ -125,3 +125,10 @@ FULL = {"correlation": 0, "bin_correlation": 1}
 def test_mistakes(data, message):
     with pytest.raises(InputError, match=message):
         from_dict(copy.deepcopy(data))
+
+
+def test_labels_that_are_numbers_stay_labels():
+    jets = {"bins": [0, 1, ">=2"], "values": [9, 4, 1], "uncertainties": {"s": 1}}
+    whole = from_dict({"measurements": {"A": jets}, "defaults": {"bin_correlation": 0}})
+    again = from_dict(to_dict(whole.without("A[>=2]")))
+    assert {m.name: m.value for m in again.measurements} == {"A[0]": 9, "A[1]": 4}

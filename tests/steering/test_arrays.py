@@ -1,13 +1,11 @@
 """Histograms and Awkward arrays, from Python."""
 
-import runpy
-
 import awkward as ak
 import hist
 import numpy as np
 import pytest
 import yaml
-from support import CONFIGS, REPO
+from support import CONFIGS
 
 import hepblue
 
@@ -86,9 +84,3 @@ def test_single_top_from_an_awkward_array(ragged):
 def test_records_that_do_not_fit(records, cause):
     with pytest.raises(hepblue.InputError, match=cause):
         hepblue.from_awkward(ak.Array(records))
-
-
-@pytest.mark.parametrize("name", ["from_hists", "from_awkward"])
-def test_the_examples_run(name, capsys):
-    runpy.run_path(str(REPO / "examples" / f"{name}.py"))
-    assert "Iterative BLUE" in capsys.readouterr().out

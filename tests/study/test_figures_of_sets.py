@@ -51,10 +51,10 @@ def by_quadrature(sigma, r, rho0, rhor, order):
 @pytest.mark.parametrize("n", [2, 3])
 def test_figures_agree_with_quadrature(sampler, n):
     ranges = PINNED | ({"sigma3": 0.4, "r3": 0.3} if n == 3 else {})
-    sets = sets_of(sets=16, toys=32_768, sampler=sampler, measurements=n, ranges=ranges)
+    sets = sets_of(sets=49, toys=32_768, sampler=sampler, measurements=n, ranges=ranges)
     sigma, r = np.array([0.5, 0.3, 0.4])[:n], np.array([0.4, 0.2, 0.3])[:n]
     for name, expected in by_quadrature(sigma, r, 0.3, -0.4, 50 if n == 2 else 22).items():
-        error = sets[name].std(ddof=1) / 4
+        error = sets[name].std(ddof=1) / 7
         assert abs(sets[name].mean() - expected) < 4 * error + 2e-6, name
         assert error < (1e-4 if sampler == "sobol" else 3e-3), name
 

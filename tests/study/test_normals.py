@@ -49,7 +49,7 @@ def test_quantile_agrees_with_the_library():
     words = np.concatenate([edge_words(), np.linspace(0, 2**32 - 1, 2000).astype(np.uint32)])
     expected = special.ndtri((words + 0.5) / 2**32)
     error = abs([quantile(word) for word in words] - expected)
-    assert (error < 5e-6 + 1e-7 / np.maximum(abs(expected), 2e-4)).all()
+    assert error.max() < 5e-6
 
 
 def test_moments_and_shape():

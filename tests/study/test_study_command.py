@@ -1,24 +1,19 @@
 """`hepblue study` as a user runs it: configs, the ROOT file, its figures, and long runs."""
 
 import json
-import shutil
 import signal
 import subprocess
-import sys
 import time
-from pathlib import Path
 
 import numpy as np
 import pytest
 import uproot
-from support import CONFIGS, HEPBLUE, in_root, needs_root
+from support import CONFIGS, HEPBLUE, hadd, in_root, needs_hadd, needs_root
 
 from hepblue.errors import InputError
 from hepblue.plots.study import figures
 from hepblue.study import Config, load_config, run_study
 
-HADD = shutil.which("hadd", path=Path(sys.executable).parent) or shutil.which("hadd")
-needs_hadd = pytest.mark.skipif(not HADD, reason="ROOT's hadd is absent")
 SMALL = Config(sets=3000, toys=200)
 
 
@@ -104,11 +99,6 @@ print(json.dumps([tree.ClassName(), h.ClassName(), h.GetEntries(), h.GetTitle(),
     sets = study.sets
     rows = np.transpose([sets["r3"], sets["rho0_pairs"][:, 2], sets["mean_iterative"]]).tolist()
     assert in_root(script, tmp_path / "s.root") == ["TTree", "TH2D", 5, "all sets", rows]
-
-
-def hadd(target, *sources):
-    subprocess.run([HADD, target, *sources], check=True, capture_output=True)
-    return target
 
 
 @needs_hadd

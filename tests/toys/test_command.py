@@ -1,6 +1,4 @@
-import importlib.util
 import json
-import shutil
 import signal
 import subprocess
 import time
@@ -10,16 +8,11 @@ import numpy as np
 import pytest
 import uproot
 import yaml
-from support import CONFIGS, HEPBLUE, in_root, needs_root
+from support import CONFIGS, HEPBLUE, hadd, in_root, needs_hadd, needs_root
 
 import hepblue
 
 PEELLE, SINGLE_TOP = CONFIGS / "peelle.yaml", CONFIGS / "single_top_8tev.yaml"
-ROOT = importlib.util.find_spec("ROOT")
-HADD = shutil.which("hadd") or (
-    ROOT and shutil.which("hadd", path=Path(ROOT.origin).parent / "bin")
-)
-needs_hadd = pytest.mark.skipif(not HADD, reason="ROOT's hadd is absent")
 
 
 @pytest.fixture(autouse=True)
@@ -71,11 +64,6 @@ def assert_same(path, expected):
             assert found[name] == pytest.approx(values, rel=1e-9, abs=1e-9)
         else:
             assert np.array_equal(found[name], values), name
-
-
-def hadd(*names):
-    subprocess.run([HADD, "-f", "merged.root", *names], check=True, capture_output=True)
-    return "merged.root"
 
 
 def test_json_has_the_fixed_keys(toys):
@@ -185,7 +173,7 @@ def test_hadd_merges_shards_into_the_single_run(cli, toys, two_observables, scan
     toys(*options, "-o", "whole.root")
     for shard in (1, 2, 3):
         toys(*options, "--shard", f"{shard}/3", "-o", f"{shard}.root")
-    assert_same(hadd("1.root", "2.root", "3.root"), "whole.root")
+    assert_same(hadd("merged.root", "1.root", "2.root", "3.root"), "whole.root")
     assert cli("toys", "merged.root", "--report") == cli("toys", "whole.root", "--report")
 
 
@@ -198,11 +186,11 @@ def test_a_merge_is_checked(cli, toys):
         "truth": ["--seed", 2, "--truth", 1.2501],
     }.items():
         toys(PEELLE, "-n", 100, "-o", f"{name}.root", *options)
-    merged = toys(hadd("half.root", "seed.root"), "--report")
+    merged = toys(hadd("merged.root", "half.root", "seed.root"), "--report")
     assert (merged["toys"], merged["seed"]) == (150, None)
     assert "50 of the 100 toys of seed 1" in merged["warnings"][0]
     for other, message in (("whole.root", "twice"), ("truth.root", "different inputs, truths")):
-        done = cli("toys", hadd("half.root", other), "--report")
+        done = cli("toys", hadd("merged.root", "half.root", other), "--report")
         assert done.status == 2
         assert message in done.err
 

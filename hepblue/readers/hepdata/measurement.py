@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from hepblue.errors import InputError, KeyedError, KeyPath, listing
+from hepblue.format1.bins import as_written
 from hepblue.format1.document import Document
 from hepblue.readers import shifts
-from hepblue.readers.grids import Key, as_bin, shown
+from hepblue.readers.grids import Key, shown
 from hepblue.readers.hepdata.breakdown import errors_of
 from hepblue.readers.hepdata.table import Table, Variable
 from hepblue.readers.patterns import matching
@@ -48,7 +49,11 @@ def document_of(
             _check_distinct(table, keys, rows, at)
         taken = set(rows)
         values = [value if i in taken else None for i, value in enumerate(variable.values)]
-        measurement = {"bins": list(map(as_bin, keys)), "values": values, "uncertainties": errors}
+        measurement = {
+            "bins": list(map(as_written, keys)),
+            "values": values,
+            "uncertainties": errors,
+        }
         data["observables"] = {"combined": {"axes": [_axis(axis) for axis in axes]}}
 
     def locate(path: KeyPath) -> str:

@@ -13,7 +13,8 @@ from hepblue.readers.grids import Key, shown
 from hepblue.readers.units import split_title
 
 _NUMBER = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
-_RANGE = re.compile(rf"({_NUMBER}) ?(?:-{{1,2}}|–|(?i:to)) ?({_NUMBER})")
+# In -2--1 the second dash is a minus sign. Only where that gives no range, as in 0--1, it is not.
+_RANGES = [re.compile(rf"({_NUMBER}) ?(?:{dash}) ?({_NUMBER})") for dash in ("-|–|(?i:to)", "--")]
 
 
 @dataclass
@@ -95,10 +96,11 @@ def cell(raw: object, decimal: str | None = None) -> float | str | None:
 def point(raw: object, decimal: str | None = None) -> Key:
     """An independent variable's value: a number, a range such as '0-0.2', or a label."""
     value = cell(raw, decimal)
-    if isinstance(value, str) and (found := _RANGE.fullmatch(value.replace("\u2212", "-"))):
-        low, high = float(found[1]), float(found[2])
-        if low < high and math.isfinite(high - low):
-            return ((low, high),)
+    for pattern in _RANGES if isinstance(value, str) else ():
+        if found := pattern.fullmatch(str(value).replace("\u2212", "-")):
+            low, high = float(found[1]), float(found[2])
+            if low < high and math.isfinite(high - low):
+                return ((low, high),)
     return "-" if value is None else value
 
 

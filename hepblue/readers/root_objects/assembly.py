@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from hepblue.errors import InputError, KeyedError, KeyPath
-from hepblue.format1.bins import read_bins
+from hepblue.format1.bins import as_written, read_bins
 from hepblue.format1.document import Document
 from hepblue.readers import units
-from hepblue.readers.grids import Key, as_bin, shown
+from hepblue.readers.grids import Key, shown
 from hepblue.readers.patterns import captured, matching
 from hepblue.readers.root_objects import records
 from hepblue.readers.root_objects.columns import Column, Shelf
@@ -227,7 +227,7 @@ def binned(
     ]
     empty = [gap and bool(sources or not more) for gap in empty]
     spectrum = {
-        "bins": [as_bin(key) for key in keys],
+        "bins": [as_written(key) for key in keys],
         "values": [None if gap else x for x, gap in zip(values.numbers, empty, strict=True)],
         "uncertainties": sources,
     }

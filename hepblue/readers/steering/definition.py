@@ -25,13 +25,6 @@ def _path(raw: object) -> str:
     return str(raw).strip().replace("\\", "/")  # spaces inside count, and Windows may have typed it
 
 
-def _flag_or_name(raw: object) -> bool | str:
-    try:
-        return bool(FLAG.read(raw))
-    except ValueError:
-        return str(NAME.read(raw))
-
-
 PATH = Scalar(_path, {"type": "string", "minLength": 1}, "a file name")
 NAMES = Either(NAME, ListOf(NAME, "a list of names"))
 _SIDES = Record(
@@ -90,8 +83,8 @@ ROOT_KEYS: Fields = {
     "source_names": (NAMES, "a branch with a list of names for the list in shifts, or those names"),
 }
 
-# An entry has 'measurements' and 'percent' for every kind of file.
-TABLE_KEYS: Fields = {key: item for key, item in OPTIONS.items() if key not in ("pick", "percent")}
+# An entry has 'percent' for every kind of file.
+TABLE_KEYS: Fields = {key: item for key, item in OPTIONS.items() if key != "percent"}
 
 ENTRY = Record(
     {
@@ -106,10 +99,7 @@ ENTRY = Record(
         "bins": (ListOf(BIN), "replaces the file's bins"),
         "factor": (NUMBER, "multiplies the values and the absolute shifts"),
         "divide_by_width": (FLAG, "turns the content of each bin into a density"),
-        "percent": (
-            Either(Scalar(_flag_or_name, {"type": ["boolean", "string"]}), ListOf(NAME)),
-            "the sources that are in percent without the sign, or true for all",
-        ),
+        "percent": OPTIONS["percent"],
         "matrices": (Named(MATRIX), "a covariance or a correlation matrix, by source"),
         "drop": (NAMES, "sources to leave out"),
         "flip": (NAMES, "sources whose sign to reverse"),

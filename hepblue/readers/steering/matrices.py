@@ -37,9 +37,10 @@ def attach(part: Part, source: str, matrix: Matrix, declared: Data) -> None:
         raise KeyedError(at, f"{part.origin} has a source of this name. Add it to 'replaces'.")
     quoted, relative = _in_quadrature(part, covered), declared.get("percent", False)
     if declared["kind"] == "covariance":
-        _check_is_covariance(part, numbers, quoted, needed, at)
         sizes, correlation = _split(numbers, names, at)
         sizes = sizes * np.abs(values) / 100 if relative else sizes
+        if not _agree(sizes, quoted):
+            _check_is_covariance(part, numbers.diagonal()[needed], at)
         if covered:
             _check_diagonal(part, sizes, quoted, names, covered, at)
         else:
@@ -101,12 +102,9 @@ def _correlation(numbers: Array, quoted: Array, names: list[str], at: KeyPath) -
     return _split(numbers, names, at)[1]
 
 
-def _check_is_covariance(
-    part: Part, numbers: Array, quoted: Array, needed: np.ndarray, at: KeyPath
-) -> None:
-    diagonal = numbers.diagonal()[needed]
+def _check_is_covariance(part: Part, diagonal: Array, at: KeyPath) -> None:
     for one in (1, 100):
-        if np.allclose(diagonal, one) and not np.allclose(quoted[needed] ** 2, one, rtol=0.1):
+        if np.allclose(diagonal, one):
             part.warnings.append(
                 f"the covariance '{at[-1]}' of {part.origin} has {one} all along its diagonal. "
                 "Is it a correlation?"

@@ -8,6 +8,7 @@ import numpy as np
 
 from hepblue.errors import KeyedError, KeyPath, unknown
 from hepblue.format1 import bins
+from hepblue.format1.bins import as_written
 from hepblue.format1.definition import INPUT
 from hepblue.format1.document import Document
 from hepblue.format1.entries import as_matrix, split_covariance
@@ -15,10 +16,8 @@ from hepblue.model import Measurement, Observable, Source
 from hepblue.model.derive import as_correlation
 from hepblue.model.layout import Layout
 from hepblue.model.parts import DEFAULT_OBSERVABLE, Array, Bin, bin_name
-from hepblue.model.validate import check_correlation as check_correlation
-from hepblue.model.validate import check_size
+from hepblue.model.validate import check_correlation, check_size
 from hepblue.readers import shifts
-from hepblue.readers.grids import as_bin
 
 Data = dict[str, Any]
 
@@ -72,7 +71,7 @@ class Quoted:
         for source, rho in self.across.items():
             own = np.asarray(rho).tolist()
             entries[source] = {"shifts": self.shifts[source], "bin_correlation": own}
-        edges = [as_bin(one) for one in self.bins]
+        edges = [as_written(one) for one in self.bins]
         return {"bins": edges, "values": self.values, **self.keys, "uncertainties": entries}
 
 

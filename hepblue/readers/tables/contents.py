@@ -245,6 +245,10 @@ class Contents:
             sized.append(totals.Sizes(row.label, row.cell, sizes, rounding))
         sums, warnings = totals.find(sized, np.array(values))
         self._frame.warnings += warnings
+        if None not in given and "generator" not in self._options:  # typed by hand, and not binned
+            self._frame.warnings += totals.unnamed_sums(
+                [r for r in sized if r.label.name not in sums]
+            )
         return sums
 
     def _source(self, row: Line, entries: Data) -> None:
@@ -254,7 +258,7 @@ class Contents:
             self._places["measurements", measurement, "uncertainties", name] = cell
         self._places["sources", name] = row.cell
         keys: Data = {}
-        pairs = []
+        pairs: list[Any] = []
         for column in self._layout.source_keys:
             cell, role = self._cell(row, column), column.label.role
             if not cell.text or notation.is_blank(cell.text):
@@ -270,7 +274,7 @@ class Contents:
             elif role in ("within", "between"):
                 key = ("correlation", role)
             self._places["sources", name, *key] = cell
-        split = {role: keys.pop(role) for role in ("within", "between") if role in keys}
+        split: Data = {role: keys.pop(role) for role in ("within", "between") if role in keys}
         if split and (pairs or "correlation" in keys):
             raise row.cell.fault(f"'{name}' has its correlation in two forms. Keep one.")
         if pairs:

@@ -13,7 +13,7 @@ from hepblue.readers.tables.labels import MEASUREMENT_KEYS, SOURCE_KEYS, Label, 
 from hepblue.readers.tables.settings import END, Settings, check_complete
 
 Cells = list[Cell]
-_RULE = re.compile(r":?[-=_]{3,}:?")
+RULE = re.compile(r":?[-=_]{3,}:?")
 _ONLY_OF_MEASUREMENTS = set(MEASUREMENT_KEYS) - set(SOURCE_KEYS)
 _ONLY_OF_SOURCES = set(SOURCE_KEYS) - set(MEASUREMENT_KEYS)
 
@@ -107,7 +107,7 @@ def _without_comments(rows: list[Cells], frame: Frame) -> list[Cells]:
                 frame.warnings.append(
                     f"{first.place}: '{first.text}' starts with #, and is left out"
                 )
-        elif not all(_RULE.fullmatch(cell.text) for cell in row if cell.text):
+        elif not all(RULE.fullmatch(cell.text) for cell in row if cell.text):
             kept.append(row)
     check_complete(frame.settings, ended, frame.origin)
     return kept

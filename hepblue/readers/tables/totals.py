@@ -61,7 +61,6 @@ def find(rows: Sequence[Sizes], values: Array) -> tuple[set[str], list[str]]:
                 sums.add(row.label.name)
             else:
                 parts.append(row)
-        warnings += _unnamed_sums([row for row in rows if row.label.name not in sums])
     return sums, warnings
 
 
@@ -126,7 +125,7 @@ def _is_sum(
     )
 
 
-def _unnamed_sums(rows: Sequence[Sizes]) -> Iterator[str]:
+def unnamed_sums(rows: Sequence[Sizes]) -> Iterator[str]:
     """A row that is the sum of all others, or of all other systematics, whatever it is called."""
     for group in (rows, [row for row in rows if not row.statistical]):
         if len(group) < 4:

@@ -1,6 +1,6 @@
 """A sheet of an xlsx workbook as a grid of cells."""
 
-import datetime
+import datetime as dt
 import io
 import itertools
 import re
@@ -96,7 +96,7 @@ def _choose(sheets: list[Any], wanted: str | None, origin: str) -> Any:
 
 def _has_table(sheet: Any, origin: str) -> bool:
     """Whether some row or column has two numbers, as a value and its uncertainty are."""
-    columns = set()
+    columns: set[int] = set()
     for row in _cells(sheet, origin):
         numeric = {j for j, cell in enumerate(row) if notation.looks_numeric(_text(cell))}
         if len(numeric) > 1 or numeric & columns:
@@ -110,7 +110,7 @@ def _text(cell: Any) -> str:
     value = cell.value
     if value is None or isinstance(value, str):
         return value or ""
-    if isinstance(value, datetime.date):
+    if isinstance(value, dt.date):
         return value.isoformat()[:10]
     if isinstance(value, bool) or not isinstance(value, int | float):
         return str(value)

@@ -1,17 +1,15 @@
 """Write an input in another format. Each format is a module with `write(data, path)`."""
 
 import importlib
-import os
 from pathlib import Path
 from typing import Any
 
-from hepblue.errors import InputError, KeyedError, KeyPath, listing
+from hepblue.errors import InputError, KeyedError, KeyPath
 from hepblue.format1.dump import to_dict
 from hepblue.model import Combination
 from hepblue.output import staged
 from hepblue.readers import load
-
-__all__ = ["SUFFIXES", "check_suffix", "save_input"]
+from hepblue.writers import check_suffix
 
 _MODULES = {
     ".yaml": "data",
@@ -25,18 +23,12 @@ _MODULES = {
 SUFFIXES = tuple(_MODULES)
 
 
-def check_suffix(path: Path) -> None:
-    if path.suffix.lower() not in _MODULES:
-        raise InputError(f"{path}: unknown format for an input. Use {listing(SUFFIXES)}.")
-
-
-def save_input(combination: Combination, path: str | os.PathLike[str]) -> None:
+def save_input(combination: Combination, target: Path) -> None:
     """Write a combination as an input, in the format that the suffix names.
 
     The file is read back before it is kept, and InputError names anything that did not survive.
     """
-    target = Path(path)
-    check_suffix(target)
+    check_suffix(target, SUFFIXES)
     data = _with_all_sources(combination) if _is_tabular(target) else to_dict(combination)
     module = importlib.import_module(f"{__name__}.{_MODULES[target.suffix.lower()]}")
     with staged([target], combination.files) as (draft,):

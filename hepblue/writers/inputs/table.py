@@ -9,6 +9,7 @@ from hepblue.format1 import notation
 from hepblue.format1.definition import SOURCE
 from hepblue.readers.tables import totals
 from hepblue.readers.tables.contents import TEXT_ROLES
+from hepblue.readers.tables.frame import RULE
 from hepblue.readers.tables.labels import MEASUREMENT_KEYS, Label, read_label
 from hepblue.readers.tables.settings import END, FILE_KEYS, TEXT_KEYS
 
@@ -58,7 +59,7 @@ def rows(data: Data, escape: Callable[[str], str]) -> list[list[Any]]:
 def _is_no_name(name: str) -> bool:
     """Whether the reader would take it for a keyword, a unit, a number, a rule or a comment."""
     plain = read_label(name) == Label(name)
-    return not plain or name[0] in "#:_=-" or notation.looks_numeric(name)
+    return not plain or name[0] == "#" or bool(RULE.fullmatch(name)) or notation.looks_numeric(name)
 
 
 def _cell(item: Any) -> Any:

@@ -1,5 +1,6 @@
 """An input as an xlsx workbook."""
 
+import io
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
@@ -54,4 +55,5 @@ def write(data: dict[str, Any], path: Path) -> None:
         sheet.cell(start + 1, j).font = Font(name="Calibri", size=11, bold=True)
         longest = max(len(str(item)) for item in column)
         sheet.column_dimensions[get_column_letter(j)].width = min(max(longest + 2, 12), 40)
-    book.save(path)
+    book.save(buffer := io.BytesIO())  # on a full disk, openpyxl would leave its archive open
+    path.write_bytes(buffer.getvalue())

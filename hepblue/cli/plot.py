@@ -1,0 +1,118 @@
+"""`hepblue plot`."""
+
+import argparse
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from hepblue.cli import common, plot_options
+from hepblue.errors import InputError
+from hepblue.output import staged
+from hepblue.readers import load, text, yaml_json
+from hepblue.result import Method
+from hepblue.solver.combine import combine
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+EXAMPLE = """\
+hepblue plot toys.root
+hepblue plot study.root -o figures.pdf
+hepblue plot configs/single_top_8tev.yaml -o figures --format svg"""
+
+Figures = Iterator[tuple[str, "Figure"]]
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "input",
+        type=Path,
+        metavar="INPUT",
+        help="a ROOT file of 'toys' or 'study'; or any input or result, which is then combined",
+    )
+    parser.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        metavar="FOLDER",
+        help="for a file per figure; or FILE.pdf for a page each (default: INPUT_plots)",
+    )
+    parser.add_argument(
+        "--format", type=str.lower, choices=("png", "pdf", "svg"), help="default: png"
+    )
+    plot_options.add_style(parser)
+    group = parser.add_argument_group("for an input or a result")
+    common.add_method(group, default=None)
+    common.add_blind(group)
+    plot_options.add_prediction(group)
+
+
+def _stamp(path: Path) -> dict[str, Any]:
+    """What a file that hepblue wrote says of itself. Standard input can be read only once."""
+    if text.is_root(path):
+        from hepblue import rootfile
+
+        with rootfile.opened(path) as file:
+            return rootfile.stamp_of(file, path) or {}
+    if path.is_file() and path.suffix.lower() in (".json", ".yaml", ".yml"):
+        data = yaml_json.parse(text.read_text(path)).data
+        return data if isinstance(data, dict) and data.get("kind") == "result" else {}
+    return {}
+
+
+def _of_result(args: argparse.Namespace, stored: Method) -> tuple[Figures, tuple[Path, ...]]:
+    from hepblue.plots import gallery
+    from hepblue.views.labels import unreadable
+
+    combination = load(args.input)
+    look = plot_options.look_of_result(args, combination)
+    result = combine(combination, method=args.method or stored, blind=args.blind)
+    common.warn([*result.warnings, *unreadable(combination)])
+    return gallery.figures(result, **look), combination.files
+
+
+def _figures(args: argparse.Namespace) -> tuple[Figures, tuple[Path, ...]]:
+    """The figures, which are drawn as they are asked for, and the files that were read."""
+    stamp = _stamp(args.input)
+    kind = stamp.get("kind")
+    if kind == "diagnostics":
+        raise InputError(
+            f"{args.input}: holds diagnostics. To draw them, give their command -o FILE.pdf."
+        )
+    if kind not in ("toys", "study"):
+        return _of_result(args, stamp.get("method", "iterative"))
+    for option in ("method", "blind", "prediction"):
+        if getattr(args, option):
+            raise InputError(f"--{option} is for an input or a result, not for a file of {kind}.")
+    if kind == "study":
+        from hepblue.plots.study import figures
+    else:
+        from hepblue.plots.toys import figures
+        from hepblue.readers import toys_root
+
+        common.warn(toys_root.read(args.input).warnings)
+    return figures(args.input, style=args.style, label=args.label), (args.input,)
+
+
+def _default_folder(source: Path) -> Path:
+    return Path("plots") if source == text.STDIN else source.with_name(f"{source.stem}_plots")
+
+
+def run(args: argparse.Namespace) -> None:
+    from hepblue.plots import saving
+
+    figures, inputs = _figures(args)
+    target: Path = args.output or _default_folder(args.input)
+    if target.suffix.lower() == ".pdf" and args.format in (None, "pdf"):
+        with staged([target], inputs) as (draft,):
+            saving.write_pages((figure for _, figure in figures), draft)
+        written = [target]
+    elif target.suffix.lower() in saving.SUFFIXES:
+        raise InputError(
+            f"{target}: there are several figures. Name a folder and a --format, or a .pdf file."
+        )
+    else:
+        written = saving.save_folder(figures, target, args.format or "png", inputs)
+    for path in written:
+        print(f"wrote {path}", file=sys.stderr)

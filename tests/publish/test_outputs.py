@@ -1,0 +1,154 @@
+"""Tables, the HEPData submission and the report, read by the programs that they are for."""
+
+import csv
+import re
+import shutil
+import subprocess
+import zipfile
+
+import pytest
+import uproot
+import yaml
+from markdown_it import MarkdownIt
+from support import CONFIGS
+
+import hepblue
+from hepblue.writers import MODULES
+
+NAMES = [r"t\bar{t}", "<b>", "=A1", "JES_1 & 2", "$x", "a|b #1"]
+VARIOUS = ["single_top_8tev", "top_mass_lhc_run1", "three_observables_scaled", "binned_spectrum"]
+needs_latex = pytest.mark.skipif(
+    not (shutil.which("pdflatex") and shutil.which("pdftotext")), reason="LaTeX is absent"
+)
+
+
+def result_of(name, **options):
+    return hepblue.combine(hepblue.load(CONFIGS / f"{name}.yaml"), **options)
+
+
+def compiled(path):
+    """The text of the PDF, once LaTeX has made it without an error or a line that is too wide."""
+    command = ["pdflatex", "-interaction=nonstopmode", "-no-shell-escape", path.name]
+    run = subprocess.run(command, cwd=path.parent, capture_output=True, text=True, check=False)
+    assert run.returncode == 0, run.stdout
+    assert "Overfull" not in run.stdout
+    command = ["pdftotext", "-layout", path.with_suffix(".pdf"), "-"]
+    return subprocess.run(command, capture_output=True, text=True, check=True).stdout
+
+
+@needs_latex
+@pytest.mark.parametrize("name", VARIOUS)
+def test_latex_compiles_alone(tmp_path, name):
+    hepblue.save(result := result_of(name), tmp_path / "r.tex")
+    assert f"{result.chi2:.2f}/{result.ndf}" in compiled(tmp_path / "r.tex")
+
+
+@needs_latex
+def test_latex_compiles_inside_a_paper_and_names_stay_text(tmp_path, awkward):
+    hepblue.save(awkward, tmp_path / "r.tex")
+    paper = (
+        r"\documentclass{article}\usepackage{booktabs}\begin{document}\input{r}Fin\end{document}"
+    )
+    (tmp_path / "paper.tex").write_text(paper)
+    text = compiled(tmp_path / "paper.tex")
+    # The default font draws an underscore as a rule, which is no letter of the text.
+    assert all(name.replace("_", " ") in text for name in [*NAMES, r"\input{x}", "Fin", "σstat"])
+
+
+def test_markdown_renders_names_as_text(tmp_path, awkward):
+    hepblue.save(awkward, tmp_path / "r.md")
+    tokens = MarkdownIt().enable("table").parse((tmp_path / "r.md").read_text(encoding="utf-8"))
+    inline = [token.children for token in tokens if token.type == "inline"]
+    assert {child.type for children in inline for child in children} == {"text"}
+    assert set(NAMES) <= {"".join(child.content for child in children) for children in inline}
+
+
+def test_csv_has_every_digit_and_no_formula(tmp_path, awkward):
+    hepblue.save(awkward, tmp_path / "r.csv")
+    lines = (tmp_path / "r.csv").read_text(encoding="utf-8-sig").splitlines()
+    rows = {(row["quantity"], row["name"]): row["value"] for row in csv.DictReader(lines[1:])}
+    assert float(rows["value", ""]) == awkward.value
+    assert float(rows["weight", "'=A1"]) == awkward.weights["=A1"]
+
+
+def validated(result, path):
+    from hepdata_validator.full_submission_validator import FullSubmissionValidator  # it warns
+
+    hepblue.save(result, path)
+    validator = FullSubmissionValidator()
+    valid = validator.validate(archive=str(path))
+    assert valid, [m.message for found in validator.get_messages().values() for m in found]
+    with zipfile.ZipFile(path) as archive:
+        return yaml.safe_load(archive.read(archive.namelist()[1]))
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::ResourceWarning")
+class TestHepData:
+    @pytest.mark.parametrize("name", VARIOUS)
+    def test_the_validator_passes_it(self, tmp_path, name):
+        table = validated(result := result_of(name), tmp_path / "r.zip")
+        first = table["dependent_variables"][0]["values"][0]
+        assert first["value"] == result.values[0]
+        variance = sum(error["symerror"] ** 2 for error in first["errors"])
+        assert variance == pytest.approx(result.covariance[0, 0])
+
+    def test_awkward_names_and_blinding(self, tmp_path, awkward):
+        table = validated(hepblue.combine(awkward.combination, blind=True), tmp_path / "r.zip")
+        assert table["dependent_variables"][0]["values"][0]["value"] == "blinded"
+
+
+def test_the_report_in_a_browser(tmp_path, awkward, page):
+    hepblue.save(awkward, tmp_path / "r.html")
+    requests, faults = [], []
+    page.on("request", lambda request: requests.append(request.url))
+    page.on("console", lambda message: faults.append(message.text))
+    page.set_viewport_size({"width": 420, "height": 800})
+    page.goto((tmp_path / "r.html").as_uri())
+    assert page.title() == awkward.combination.title
+    assert set(NAMES) - {"stat"} <= set(page.locator("td").all_inner_texts())
+    assert page.locator("script, b").count() == 0
+    widths = page.evaluate("[...document.images].map(image => image.naturalWidth)")
+    assert len(widths) > 10
+    assert min(widths) > 100
+    assert page.evaluate("document.documentElement.scrollWidth") <= 420
+    assert {"Result", "Studies", "Inputs"} <= set(page.locator("h2").all_inner_texts())
+    assert [url for url in requests if not url.startswith("data:")] == [page.url]
+    assert faults == []
+
+
+def text_of(path):
+    """All that a file says, with the text of its figures."""
+    if path.suffix == ".zip":
+        with zipfile.ZipFile(path) as archive:
+            return " ".join(archive.read(name).decode() for name in archive.namelist())
+    if path.suffix == ".root":
+        with uproot.open(path) as file:
+            return str([h.values().tolist() for h in file.values(filter_classname="TH*")])
+    text = path.read_text(encoding="utf-8")
+    if path.suffix == ".svg":  # Matplotlib puts each text in a comment before its glyphs
+        return " ".join(re.findall("<!--(.*?)-->", text))
+    return re.sub(r'src="data:.*?"', "", text)
+
+
+@pytest.mark.parametrize("suffix", sorted(set(MODULES) - {".pdf", ".png", ".yml"}))
+def test_blinding_keeps_the_value_out_of_every_file(cli, tmp_path, suffix):
+    """85.3 and 83.7 are the two results; 95.1 is a measurement, which the weights would turn in."""
+    leak, path = re.compile(r"(?<![\d.])(85\.[23]|83\.[67]|95\.1)"), tmp_path / f"r{suffix}"
+    for flags in ([], ["--blind"]):
+        run = cli("combine", CONFIGS / "single_top_8tev.yaml", "-o", path, *flags)
+        assert [bool(leak.search(text)) for text in (run.out, text_of(path))] == [not flags] * 2
+        assert re.search(
+            r"12\.[12]|11\.4", text_of(path)
+        )  # the total or the systematic uncertainty
+
+
+@pytest.mark.parametrize(
+    ("suffix", "start"), [(".pdf", b"%PDF"), (".png", b"\x89PNG"), (".svg", b"<?xml")]
+)
+def test_a_figure_is_the_same_file_each_time(tmp_path, awkward, suffix, start):
+    contents = set()
+    for _ in range(2):
+        hepblue.save(awkward, tmp_path / f"r{suffix}")
+        contents.add((tmp_path / f"r{suffix}").read_bytes())
+    (content,) = contents
+    assert content.startswith(start)
