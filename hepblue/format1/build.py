@@ -10,6 +10,7 @@ from hepblue.format1 import bins
 from hepblue.format1.definition import FORMAT, INPUT
 from hepblue.format1.document import Document
 from hepblue.format1.entries import Listed, SourceBuilder
+from hepblue.format1.slips import slips
 from hepblue.model import Combination, Measurement, Observable
 from hepblue.model.derive import as_correlation
 from hepblue.model.parts import DEFAULT_OBSERVABLE, Axis, Variation, bin_name
@@ -52,7 +53,7 @@ def _combination(data: Data, document: Document) -> Combination:
         unit=data.get("unit", ""),
         reference=data.get("reference", ""),
         variations=tuple(_variation(*item) for item in data.get("variations", {}).items()),
-        warnings=(*document.warnings, *_misspellings(data, builders)),
+        warnings=(*document.warnings, *slips(data)),
         files=document.files,
     )
     for variation in combination.variations:
@@ -136,21 +137,6 @@ def _builders(data: Data, used: Mapping[str, None], count: int) -> dict[str, Sou
                 ("sources", name), f"source '{name}' is declared but used nowhere.{remedy}"
             )
     return {name: SourceBuilder(name, defaults | declared.get(name, {}), count) for name in names}
-
-
-def _misspellings(data: Data, builders: dict[str, SourceBuilder]) -> Iterator[str]:
-    """An undeclared source that resembles a declared one, which its measurement lacks."""
-    declared = data.get("sources", {})
-    undeclared = [builder for name, builder in builders.items() if name not in declared]
-    if len(undeclared) * len(declared) > 100_000:
-        return  # generated, not typed; and comparing every pair would be slow
-    for builder in undeclared:
-        own = data["measurements"][builder.users[0]]["uncertainties"]
-        if hint := near_miss(builder.name, (name for name in declared if name not in own)):
-            yield (
-                f"source '{builder.name}' of {builder.users[0]} is not under 'sources', and counts "
-                f"as a source of its own.{hint}"
-            )
 
 
 def _variation(name: str, keys: Data) -> Variation:

@@ -19,7 +19,8 @@ Amount = float | str
 _SIGNS = str.maketrans(
     dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2015\u2212\ufe63\uff0d", "-")
     | dict.fromkeys("\u200b\u200e\u200f\u2060\ufeff\u00ad$", "")
-    | {"\uff05": "%", "\uff0b": "+", "\u2026": "..."}
+    | {chr(ord(narrow) + 0xFEE0): narrow for narrow in "0123456789%+.,"}  # full-width forms
+    | {"\u2026": "..."}
 )
 _INVISIBLE = str.maketrans(dict.fromkeys("\u200b\u200e\u200f\u2060\ufeff\u00ad"))
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "0123456789-+")

@@ -75,7 +75,7 @@ def _name_rows(ax: Axes, shown: Selection, table: Findings, total: int) -> None:
     own = {key: words for key, words in table.labels.items() if key != OBSERVABLE}
     own = own or dict(table.labels)
     prefix = _PREFIXES.get(next(iter(own)), "")
-    longest = 28 if len(own) == 1 else 20
+    longest = 36 if len(own) == 1 else 20
     names = [
         prefix + " / ".join(shown.text(word, longest) for word in words)
         for words in zip(*own.values(), strict=True)

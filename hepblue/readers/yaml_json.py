@@ -36,10 +36,10 @@ def parse(text: Text) -> Document:
         source = _PASTED_SPACE.sub(" ", source)
         try:
             data = _Builder(text.origin).run(source)
-        except InputError:
+        except InputError as error:
             source, dashes = _LONE_DASH.subn(r"\1~", source)
-            if not dashes:
-                raise
+            if not dashes:  # a wrong guess of the encoding may be the cause
+                raise InputError(" Also, ".join([str(error), *text.warnings])) from None
             data = _Builder(text.origin).run(source)
 
     def locate(path: KeyPath) -> str:

@@ -178,3 +178,21 @@ def test_the_schema_takes_every_config(validator):
 def test_the_schema_flags_mistakes(validator, edited, change):
     assert validator.is_valid(yaml.safe_load(GOOD))
     assert not validator.is_valid(yaml.safe_load(edited(*change).read_text(encoding="utf-8")))
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "warning"),
+    [
+        ({"observable": "m_top"}, {"observable": "m top"}, "count as two observables"),
+        ({"observable": "pt"}, {"observable": "pt."}, "count as two observables"),
+        ({"experiment": "CMS"}, {"experiment": "ＣＭＳ"}, "count as two experiments"),
+        ({}, {"uncertainties": {"btag": 1}}, "count as two sources"),
+        ({"observable": "mass"}, {}, "no 'observable' is given for B"),
+        ({"observable": "W+ 1.1"}, {"observable": "W+ 11"}, None),
+    ],
+)
+def test_names_that_would_split_one_thing_into_two(first, second, warning):
+    plain = {"value": 1, "uncertainties": {"b_tag": 1}}
+    measurements = {"A": plain | first, "B": plain | second}
+    warnings = from_dict({"measurements": measurements, "defaults": {"correlation": 0}}).warnings
+    assert [warning in text for text in warnings] == [True] * bool(warning)

@@ -111,5 +111,5 @@ def test_the_three_downloads_agree(steer):
 def test_the_other_tables_of_the_root_download(steer):
     c = alone(steer, "export.root", table="Table 9", variable=2)
     assert (c.values[0], c.shifts[0, 0]) == pytest.approx((0.95, 0.46))
-    for number in (1, 2, 4, 5, 8):
+    for number in (1, 4, 5, 8):  # table 2 has no errors
         assert alone(steer, "export.root", table=number).shifts.any()

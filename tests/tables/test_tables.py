@@ -34,7 +34,8 @@ def table(tmp_path):
 def assert_clean(combination):
     result = hepblue.combine(combination, method="standard")
     assert {m.name: m.value for m in combination.measurements} == {"A": 10.5, "B": 12.5}
-    assert result.measurement_covariance.tolist() == [pytest.approx(row) for row in COVARIANCE]
+    step = 1 if combination.measurements[0].name == "A" else -1
+    assert result.measurement_covariance[::step, ::step].tolist() == [pytest.approx(row) for row in COVARIANCE]
     assert [s.scaling for s in combination.sources] == ["constant", "relative", "constant"]
 
 
@@ -59,6 +60,11 @@ SAME = {
     "title": "Table 1: inputs, as quoted\n\n" + CLEAN,
     "footnote": CLEAN + "\nNote: all numbers are preliminary\n",
     "empty rows and columns": "".join(f",{line},,\n,,,\n" for line in CLEAN.splitlines()),
+    "backwards": "".join(",".join(line.split(",")[::-1]) + "\n" for line in CLEAN.splitlines()),
+    "two header rows": "Details,,,Values\n" + CLEAN,
+    "row of units": CLEAN.replace("value [pb]", ",pb,pb,-\nvalue"),
+    "ours with other separators": "# format:,1\n" + CLEAN.replace(",", ";"),
+    "full-width digits": CLEAN.replace("10.5", "１０．５"),
     "spaces": CLEAN.replace(",", " ,\u00a0"),
     "case": CLEAN.replace("value", "VALUE").replace("correlation", "Correlation"),
     "synonyms": CLEAN.replace("value", "Result").replace("correlation", "ρ"),

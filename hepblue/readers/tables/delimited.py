@@ -13,7 +13,8 @@ from hepblue.readers.tables.grid import Grid
 from hepblue.readers.text import Text
 
 _DELIMITERS = "\t;|,"  # rarest inside a cell first
-_DECLARED = re.compile(r'(?i)"?(?:sep=|# format:"?)([\t;|,])')
+_DECLARED = re.compile(r'(?i)"?sep=([\t;|,])')
+_OUR_HEADER = re.compile(r'(?m)^"?source"?([\t;|,])')
 _SAMPLE_LINES, _SAMPLE_CHARACTERS = 200, 2**20
 
 
@@ -68,7 +69,8 @@ def _has_rows(cell: str, delimiter: str) -> bool:
 
 
 def _delimiter(content: str) -> str:
-    if declared := _DECLARED.match(content):
+    ours = content.startswith(("# format:", '"# format:'))
+    if declared := _DECLARED.match(content) or (ours and _OUR_HEADER.search(content)):
         return declared[1]
     lines = (line for line in io.StringIO(content) if line.strip() and line.lstrip()[0] != "#")
     sample = "".join(itertools.islice(lines, _SAMPLE_LINES))[:_SAMPLE_CHARACTERS]

@@ -144,8 +144,10 @@ def _header_index(rows: list[Cells], frame: Frame) -> int:
         row = rows[i]
         first = row[_span(row).start]
         role = label_of(first).role
-        if any(label_of(cell).role in keys for cell in row[1:] if cell is not first):
-            start = i
+        others = [label_of(cell) for cell in row[1:] if cell is not first]
+        backwards = role in SOURCE_KEYS and any(label.heads for label in others)
+        if backwards or any(label.role in keys for label in others):
+            start = i + _groups_columns(row, rows[i + 1 : i + 2])
             break
         if _is_data(row) or role in ("value", "values", "bins"):
             if start is None and role == "value" and not _is_data(row):
@@ -163,9 +165,18 @@ def _header_index(rows: list[Cells], frame: Frame) -> int:
     return start
 
 
+def _groups_columns(row: Cells, following: list[Cells]) -> bool:
+    """Whether this row has a few headings over groups of columns, and the header comes next."""
+    filled = sum(bool(cell.text) for cell in row)
+    return any(
+        label_of(below[0]).heads and not _is_data(below) and filled < len(_span(below))
+        for below in following
+    )
+
+
 def _only_units(row: Cells) -> bool:
     """Whether this is a row of units below the header."""
-    texts = [cell.text.strip("[]()") for cell in row[1:] if cell.text]
+    texts = [c.text.strip("[]()") for c in row[1:] if c.text and not notation.is_blank(c.text)]
     unlabelled = row[0].text.casefold().strip("[]()") in ("", "unit", "units")
     return unlabelled and all(label_of(replace(row[0], text=f"[{t}]")).unit for t in texts)
 
@@ -173,7 +184,7 @@ def _only_units(row: Cells) -> bool:
 def _join_units(frame: Frame) -> None:
     if frame.rows and _only_units(frame.rows[0]):
         for j, cell in enumerate(frame.rows.pop(0)):
-            if j and cell.text:
+            if j and cell.text and not notation.is_blank(cell.text):
                 text = f"{frame.header[j].text} [{cell.text.strip('[]()')}]"
                 frame.header[j] = replace(frame.header[j], text=text)
 

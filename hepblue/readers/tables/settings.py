@@ -110,7 +110,7 @@ class Settings:
 def _rest(grid: Grid, row: Sequence[Cell], first: Cell, start: str) -> str:
     """The text after the colon, put together again where the delimiter cut it."""
     filled = [cell.column for cell in row if cell.text]
-    parts = [start, *grid.rows[first.row][first.column + 1 : filled[-1] + 1]]
+    parts = [start.lstrip(",; "), *grid.rows[first.row][first.column + 1 : filled[-1] + 1]]
     joint = f"{grid.delimiter or ','} ".replace("\t", ",")
     return joint.join(part.strip() for part in parts if part.strip())
 

@@ -16,12 +16,6 @@ from hepblue.readers.tables.settings import END, FILE_KEYS, TEXT_KEYS
 Data = dict[str, Any]
 
 
-class Percent(str):
-    """A percentage such as '2.4%', which a spreadsheet can hold as a number."""
-
-    __slots__ = ()
-
-
 def rows(data: Data, escape: Callable[[str], str]) -> list[list[Any]]:
     """The cells: text, floats, and None for empty ones. `escape` keeps a user's text as text."""
 
@@ -65,8 +59,6 @@ def _is_no_name(name: str) -> bool:
 def _cell(item: Any) -> Any:
     if isinstance(item, bool):
         return str(item).lower()
-    if isinstance(item, str) and item.endswith("%"):
-        return Percent(item)
     if isinstance(item, dict) and item.keys() == {"up", "down"}:
         return f"up {item['up']} down {item['down']}"  # '+1.2 -0.9' would be a formula
     return json.dumps(item, ensure_ascii=False) if isinstance(item, dict | list) else item

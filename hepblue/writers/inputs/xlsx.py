@@ -1,7 +1,6 @@
 """An input as an xlsx workbook."""
 
 import io
-from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
@@ -22,12 +21,7 @@ def _survives(number: float) -> bool:
 
 
 def _fill(cell: Any, item: Any) -> None:
-    if isinstance(item, table.Percent):
-        printed = Decimal(item[:-1])
-        if _survives(float(printed)) and _survives(fraction := float(printed / 100)):
-            digits = min(max(-int(printed.as_tuple().exponent), 0), 15)
-            cell.value, cell.number_format = fraction, f"{0:.{digits}f}%"
-            return
+    """A percentage stays text: as a number, it would turn absolute wherever its format is lost."""
     if isinstance(item, int | float) and _survives(item):
         cell.value = item
         return
