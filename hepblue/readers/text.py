@@ -3,7 +3,7 @@
 import codecs
 import re
 import sys
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,6 +13,7 @@ from hepblue.errors import InputError
 STDIN = Path("-")
 ROOT = b"root\0"
 ZIP = b"PK\x03\x04"
+_USUAL = 2**20
 
 _FOREIGN = {
     ROOT: "a ROOT file, which cannot be read as text or from a pipe",
@@ -62,11 +63,10 @@ def is_root(path: Path) -> bool:
 def read_bytes(path: Path) -> bytes:
     """The contents of a file, or of standard input for '-'."""
     try:
-        if path == STDIN:
-            data = sys.stdin.buffer.read(limits.FILE_BYTES + 1)
-        else:
-            with path.open("rb") as file:
-                data = file.read(limits.FILE_BYTES + 1)
+        with nullcontext(sys.stdin.buffer) if path == STDIN else path.open("rb") as file:
+            data = file.read(_USUAL)  # a read reserves all that it is asked for
+            if len(data) == _USUAL:
+                data += file.read(limits.FILE_BYTES)
     except OSError as error:
         raise InputError(f"{origin_of(path)}: cannot be read: {error.strerror}.") from None
     except ValueError:

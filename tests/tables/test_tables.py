@@ -35,7 +35,9 @@ def assert_clean(combination):
     result = hepblue.combine(combination, method="standard")
     assert {m.name: m.value for m in combination.measurements} == {"A": 10.5, "B": 12.5}
     step = 1 if combination.measurements[0].name == "A" else -1
-    assert result.measurement_covariance[::step, ::step].tolist() == [pytest.approx(row) for row in COVARIANCE]
+    assert result.measurement_covariance[::step, ::step].tolist() == [
+        pytest.approx(row) for row in COVARIANCE
+    ]
     assert [s.scaling for s in combination.sources] == ["constant", "relative", "constant"]
 
 
