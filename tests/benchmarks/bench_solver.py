@@ -18,7 +18,7 @@ sys.path.insert(0, str(Path(__file__).parent.parent))
 from peer import random_problem
 
 # measurements, sources, observables, whether a third of the sources have a full matrix, repeats
-CASES = [(15, 25, 1, True, 300), (100, 60, 50, True, 30), (1000, 300, 500, False, 2)]
+CASES = [(15, 25, 1, True, 3000), (100, 60, 50, True, 300), (1000, 300, 500, False, 2)]
 
 
 def best(function, arguments):

@@ -69,7 +69,8 @@ def precision(sets=150, repeats=24):
     for index in range(sets):
         ranges = {name: float(drawn[name][index]) for name in NAMES}
         for row, (sampler, toys) in enumerate([("random", 500_000), ("sobol", 16_384)]):
-            runs = run_study(Config(sets=repeats, toys=toys, sampler=sampler, ranges=ranges)).sets
+            config = Config(sets=repeats, toys=toys, seed=index, sampler=sampler, ranges=ranges)
+            runs = run_study(config).sets
             for column, (value, error) in enumerate(figures.items()):
                 scatter[row, column, index] = runs[value].std(ddof=1)
                 quoted[row, column, index] = np.sqrt((runs[error] ** 2).mean())
