@@ -53,13 +53,20 @@ def test_the_same_result(tmp_path, suffix, form, named):
     )
 
 
+FOREIGN = {
+    "empty": b"",
+    "png": b"\x89PNG\r\n\x1a\n\0\0",
+    "pdf": b"%PDF-1.7",
+    "gzip": gzip.compress(b"a", mtime=0),
+    "zip": b"PK\x03\x04",
+    "root": b"root\0\0",
+}
+
+
 @pytest.mark.parametrize("suffix", [".yaml", ".json", ".csv", ".xlsx", ".bfin", ".root"])
-@pytest.mark.parametrize(
-    "content",
-    [b"", b"\x89PNG\r\n\x1a\n\0\0", b"%PDF-1.7", gzip.compress(b"a"), b"PK\x03\x04", b"root\0\0"],
-)
-def test_a_foreign_file(cli, tmp_path, suffix, content):
-    (path := tmp_path / f"input{suffix}").write_bytes(content)
+@pytest.mark.parametrize("kind", FOREIGN)
+def test_a_foreign_file(cli, tmp_path, suffix, kind):
+    (path := tmp_path / f"input{suffix}").write_bytes(FOREIGN[kind])
     run = cli("combine", path)
     assert (run.status, run.out, run.err.count("\n")) == (2, "", 1)
     assert run.err.startswith(f"error: {path}")
