@@ -4,6 +4,7 @@ A set's toys come in GROUPS independent groups, whose scatter gives errors also 
 The set's number is the stream; within it, the first blocks are kept for its parameters.
 """
 
+import threading
 from functools import lru_cache
 from typing import Any
 
@@ -26,6 +27,10 @@ Points = NDArray[np.uint32]
 NO_POINTS: Points = np.empty((0, 0), uint32)
 """In place of Sobol points, this selects random numbers."""
 
+# SciPy 1.13 caches its table of direction numbers before filling it, so a second thread that makes
+# an engine meanwhile gets wrong points, and no error.
+_MAKING_ENGINE = threading.Lock()
+
 
 @intrinsic  # type: ignore[untyped-decorator]
 def _mirrored(_: Any, word: Any) -> Any:
@@ -44,7 +49,8 @@ def sobol_points(measurements: int, toys: int) -> Points:
     """The unscrambled points of the largest group, as mirrored words. A row is a dimension."""
     from scipy.stats.qmc import Sobol
 
-    engine = Sobol(measurements, scramble=False)
+    with _MAKING_ENGINE:
+        engine = Sobol(measurements, scramble=False)
     fractions = engine.random_base2((group_size(toys, 0) - 1).bit_length())
     points = np.ascontiguousarray(fractions.T * 2.0**32, dtype=uint32)
     _mirror(points.reshape(-1))

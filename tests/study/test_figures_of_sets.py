@@ -1,5 +1,8 @@
 """What a study reports for its sets, against closed forms, quadrature and plain NumPy."""
 
+import time
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -148,6 +151,24 @@ def test_threads_and_cuts_move_no_digit(n, sampler):
         assert np.array_equal(values, np.concatenate([part[name] for part in parts]))
     other = sets_of(sets=12, toys=1001, measurements=n, sampler=sampler, seed=2)
     assert not np.isin(other["mean_standard"], whole["mean_standard"]).any()
+
+
+def test_threads_make_sobol_engines_one_at_a_time(monkeypatch):
+    """With SciPy 1.13, an engine that is made during the making of another gives wrong points."""
+    events, sobol = [], stats.qmc.Sobol
+
+    def slow(*args, **kwargs):
+        events.append("begin")
+        time.sleep(0.05)
+        engine = sobol(*args, **kwargs)
+        events.append("end")
+        return engine
+
+    monkeypatch.setattr(stats.qmc, "Sobol", slow)
+    sampling.sobol_points.cache_clear()
+    with ThreadPoolExecutor(3) as pool:
+        list(pool.map(sampling.sobol_points, [2, 3, 4], [64] * 3))
+    assert events == ["begin", "end"] * 3
 
 
 def test_parameters_are_uniform_and_independent():
