@@ -11,15 +11,16 @@ import matplotlib as mpl
 import mplhep
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import LogNorm
+from matplotlib.colors import LogNorm, to_hex
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 
 from hepblue import rootfile
 from hepblue.errors import InputError
 from hepblue.plots.canvas import sheet
-from hepblue.study.histograms import CUT_ON, VARIABLES, Histogram, cut_name
+from hepblue.study.histograms import CUT_ON, VARIABLES, cut_name
 from hepblue.study.result import METHODS
+from hepblue.writers.histograms import Histogram
 
 Histograms = dict[str, Histogram]
 Panel = Callable[[Histograms, Axes], None]
@@ -62,7 +63,8 @@ def _overlay(
 ) -> None:
     """One quantity for all sets, and under tighter and tighter cuts."""
     cuts = {cut_name(variable, limit): f"{_CUT_TEXT[variable]} < {limit}" for limit in limits}
-    colours = mpl.colormaps["viridis"](np.linspace(0.1, 0.85, len(cuts)))
+    # As text, since mplhep before 1.2 takes a colour's four numbers for four histograms' colours.
+    colours = map(to_hex, mpl.colormaps["viridis"](np.linspace(0.1, 0.85, len(cuts))))
     everything: Any = found[f"all/{name}"]
     bins, sets = np.count_nonzero(everything.values()), everything.values().sum()
     rebinned = hist.rebin(4 if bins > 100 and sets < 200 * bins else 1)
@@ -88,10 +90,9 @@ def _map(name: str, title: str, found: Histograms, ax: Axes) -> None:
     x, y = histogram.axes
     values = histogram.values()
     norm = LogNorm(1, max(values.max(), 10))
-    shown = mplhep.hist2dplot(
-        values, x.edges, y.edges, ax=ax, norm=norm, cbar=False, flow=None, rasterized=True
-    )
-    ax.figure.colorbar(shown.pcolormesh, ax=ax, label="sets")
+    # Not mplhep.hist2dplot, which makes the figure pyplot's current one.
+    mesh = ax.pcolormesh(x.edges, y.edges, values.T, norm=norm, rasterized=True)
+    ax.figure.colorbar(mesh, ax=ax, label="sets")
     for axis, drawn, scale in ((x, ax.xaxis, ax.set_xscale), (y, ax.yaxis, ax.set_yscale)):
         if not np.allclose(axis.widths, axis.widths[0]):
             scale("log")

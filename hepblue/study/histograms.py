@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hepblue.model.parts import Array
+from hepblue.writers.histograms import Histogram
 
 CUTS = (0.9, 0.75, 0.6, 0.5, 0.3, 0.2, 0.1)
 """Every upper limit on r or r/sigma that the paper uses."""
@@ -36,8 +37,6 @@ _QUANTITIES = {
 }
 _BY_SIGNS = ("mean_standard", "mean_iterative", "bias_difference")
 _PULLS = ("pull_std_standard", "pull_std_iterative")
-
-Histogram = hist.Hist[Any]
 
 
 def cut_name(variable: str, limit: float) -> str:

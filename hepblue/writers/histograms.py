@@ -1,13 +1,13 @@
 """Tables of numbers as histograms, which uproot writes as TH1D and TH2D."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import hist
 import numpy as np
 from numpy.typing import ArrayLike
 
-Histogram = hist.Hist[Any]
+Histogram: TypeAlias = "hist.Hist[Any]"  # in quotes, as Hist is generic only from hist 2.10
 
 
 def with_unit(text: str, unit: str) -> str:

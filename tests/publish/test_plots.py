@@ -3,6 +3,7 @@
 import itertools
 
 import matplotlib as mpl
+import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
@@ -22,6 +23,14 @@ PLOTS = {
     "spectrum": BINNED,
     "diagnostic": diagnostics.scan(RESULT.combination),
 }
+
+
+@pytest.fixture(autouse=True)
+def _no_figure_is_left_with_pyplot():
+    """It would be the one that the user's next pyplot call draws on."""
+    before = plt.get_fignums()
+    yield
+    assert plt.get_fignums() == before
 
 
 def texts(figure):
