@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+import numpy as np
+
 from hepblue import rootfile
 from hepblue.study import StudyResult
 
@@ -10,7 +12,7 @@ _BASKET = 100_000
 
 def write(study: StudyResult, path: Path) -> None:
     with rootfile.create(path, "study", config=study.config.to_dict()) as file:
-        types = {name: (values.dtype, values.shape[1:]) for name, values in study.sets.items()}
+        types = {name: np.dtype((a.dtype, a.shape[1:])) for name, a in study.sets.items()}
         tree = file.mktree("sets", types, title="One entry per parameter set")
         for start in range(0, len(study.sets["set"]), _BASKET):
             tree.extend({name: a[start : start + _BASKET] for name, a in study.sets.items()})

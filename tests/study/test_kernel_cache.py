@@ -45,3 +45,15 @@ def test_a_folder_that_others_can_write_is_not_used(run, tmp_path):
     shared.chmod(0o777)
     assert run() == ["1", "0"]
     assert not list(shared.iterdir())
+
+
+def test_a_cached_kernel_gives_the_digits_of_a_fresh_one(tmp_path):
+    """A resumed run and a batch of shards mix the two."""
+    script = (
+        "from hepblue.study import Config, run_study\n"
+        "print([a.tolist() for a in run_study(Config(sets=40, toys=20_000)).sets.values()])"
+    )
+    env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "PYTHONPATH": str(REPO)}
+    fresh = subprocess.check_output([sys.executable, "-c", script], env=env)
+    assert list(tmp_path.rglob("*scan_pairs*.nbc"))
+    assert subprocess.check_output([sys.executable, "-c", script], env=env) == fresh
