@@ -1,12 +1,14 @@
 """An input as an xlsx workbook."""
 
 import io
+import zipfile
 from pathlib import Path
 from typing import Any
 
 import openpyxl
 from openpyxl.styles import Font
 from openpyxl.utils import get_column_letter
+from openpyxl.writer.excel import ExcelWriter
 
 from hepblue.errors import InputError
 from hepblue.writers.inputs import table
@@ -49,5 +51,7 @@ def write(data: dict[str, Any], path: Path) -> None:
         sheet.cell(start + 1, j).font = Font(name="Calibri", size=11, bold=True)
         longest = max(len(str(item)) for item in column)
         sheet.column_dimensions[get_column_letter(j)].width = min(max(longest + 2, 12), 40)
-    book.save(buffer := io.BytesIO())  # on a full disk, openpyxl would leave its archive open
+    # book.save would leave the archive open when its temporary files meet a full disk.
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        ExcelWriter(book, archive).save()
     path.write_bytes(buffer.getvalue())
