@@ -104,6 +104,21 @@ def test_the_three_downloads_agree(steer, keys):
     assert (c.unit, c.observables[0].axes[0].unit, c.warnings) == ("PB/GEV", "GEV", ())
 
 
+@pytest.mark.parametrize("start", ["#DIV/0!", "#30.0"])
+def test_a_row_that_starts_as_a_comment_is_not_lost_silently(steer, start):
+    text = "# my own note, with a comma\n" + CSV.replace("\n30.0,", f"\n{start},")
+    c = steer(entry(file="t.csv", name="M", variable=1), t_csv=text)
+    assert [m.name for m in c.measurements] == ["M[0,10]"]
+    assert f"t.csv:8: '{start}' starts with #, and is left out" in c.warnings[0]
+
+
+@pytest.mark.parametrize("name", ["#eta", "# jets"])
+def test_a_variable_may_be_named_with_a_hash(steer, name):
+    c = steer(entry(file="t.csv", name="M", variable=1), t_csv=CSV.replace("PT [GEV]", name))
+    assert {m.name: m.value for m in c.measurements} == {"M[0,10]": 10.1, "M[20,40]": 2.5}
+    assert c.warnings == ()
+
+
 def test_a_matrix_in_the_root_download(steer, covariance):
     matrix = {"stat": {"kind": "correlation", "table": "Table 2", "percent": True}}
     file = str(DATA / "root" / "download.root")

@@ -24,7 +24,7 @@ from hepblue.readers.tables.delimited import split
 from hepblue.readers.tables.grid import Grid
 from hepblue.readers.text import Text
 
-_COMMENT = re.compile(r'(?m)^[ \t"]*#.*$')
+_COMMENT = re.compile(r'[ \t"]*#(:?)')
 _QUALIFIER = re.compile(r'[ \t"]*#: (?!(?:keyword )?\w+:)[^,;\t]*[,;\t]+(.*)')
 
 
@@ -47,9 +47,25 @@ class _Block:
         return column
 
 
+def _without_comments(text: Text) -> Text:
+    """Comments go before the text is split, as a description may hold any quotes and delimiters.
+
+    HEPData's start with '#:'. A bare '#' also starts a header ('#eta') and a spreadsheet's error.
+    """
+    lines, warnings = text.content.split("\n"), list(text.warnings)
+    for i, line in enumerate(lines):
+        header = " +" in line and line.rstrip(' \t",;').endswith(" -")
+        if not (found := _COMMENT.match(line)) or (header and not found[1]):
+            continue
+        lines[i] = ""
+        first, *others = (part.strip(' "') for part in re.split(r"[,;\t]", line.strip()))
+        if not found[1] and any(map(notation.looks_numeric, others)):
+            warnings.append(f"{text.origin}:{i + 1}: '{first}' starts with #, and is left out")
+    return replace(text, content="\n".join(lines), warnings=tuple(warnings))
+
+
 def parse(text: Text) -> Table:
-    # A description may hold any quotes and delimiters.
-    grid = split(replace(text, content=_COMMENT.sub("", text.content)))
+    grid = split(_without_comments(text))
     blocks, lines, start = _blocks(grid), text.content.split("\n"), 0
     independent, dependent = None, []
     for block in blocks:
@@ -65,7 +81,7 @@ def parse(text: Text) -> Table:
     def place(variable: int, row: int) -> str:
         return grid.place(blocks[variable].rows[row])
 
-    return Table(text.origin, independent or [], dependent, place, text.files, text.warnings)
+    return Table(text.origin, independent or [], dependent, place, text.files, grid.warnings)
 
 
 def _trimmed(grid: Grid, index: int) -> list[str]:

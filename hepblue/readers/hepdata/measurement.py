@@ -28,7 +28,7 @@ def document_of(
         raise KeyedError(at, f"variable {chosen + 1} of {table.origin} has no values to take")
     for i in rows:
         if isinstance(value := variable.values[i], str):
-            cause = f"'{value}' is not a number. Leave this row out, with 'rows'."
+            cause = f"'{value}' is not a number. Correct it, or leave the row out with 'rows'."
             raise InputError(f"{table.place(chosen, i)}: {cause}")
     errors, files, warnings = dict(variable.errors), table.files, list(table.warnings)
     if breakdown is not None:
