@@ -11,6 +11,8 @@ from hepblue.format1.document import Document
 from hepblue.output import check_target
 from hepblue.study import loading, run_study
 from hepblue.study.config import SAMPLERS
+from hepblue.study.view import report
+from hepblue.views.blocks import as_text
 
 EXAMPLE = """\
 hepblue study -o study.root
@@ -82,4 +84,4 @@ def run(args: argparse.Namespace) -> None:
     if args.json:
         show_json(data)
     else:
-        print(study)
+        print(as_text(report(data)))

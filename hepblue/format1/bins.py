@@ -9,7 +9,7 @@ from hepblue.errors import KeyedError, KeyPath, listing
 from hepblue.format1 import notation
 from hepblue.model.parts import Bin, bin_name
 
-_SAME = 1e-6
+SAME_EDGE = 1e-6
 """Edges agree if they differ by this fraction: single precision, or a change of unit."""
 
 
@@ -73,7 +73,7 @@ class Binning:
         if isinstance(wanted, str) or self._edges is None or len(wanted) != self._edges.shape[1]:
             return None
         widths = np.diff(wanted)
-        slack = _SAME * np.abs(wanted).max(axis=1, keepdims=True)
+        slack = SAME_EDGE * np.abs(wanted).max(axis=1, keepdims=True)
         slack = np.where(widths > 0, np.minimum(slack, widths / 100), slack)
         same = (np.abs(self._edges - wanted) <= slack).all(axis=(1, 2))
         return list(self._owners)[same.argmax()] if same.any() else None
@@ -101,7 +101,7 @@ class Binning:
         return new
 
     def _overlapping(self, new: Any) -> Bin | None:
-        slack = np.minimum(_SAME * np.abs(new).max(axis=1), np.diff(new)[:, 0] / 100)
+        slack = np.minimum(SAME_EDGE * np.abs(new).max(axis=1), np.diff(new)[:, 0] / 100)
         low, high = self._edges[..., 0], self._edges[..., 1]
         inside = (low < new[:, 1] - slack) & (high > new[:, 0] + slack)
         hits = (inside | (self._edges == new).all(axis=2)).all(axis=1)

@@ -28,7 +28,7 @@ _LATEX = {r"\pm": "±", r"\mp": "∓", r"\%": "%", r"\times": "×", r"\cdot": "�
 _BLANKS = {"-", "--", "---", "n/a", "n.a.", "na", "none", "null", "~", "...", "negl.", "negl"}
 _LONGEST = 200
 
-_PLAIN = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
+PLAIN = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 _POWER = re.compile(r"(.*?) ?[×x*·⋅] ?10(?:\^\{? ?([-+]?[0-9]+) ?\}?|([⁻⁺]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+))")
 _THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2}([,. '’])[0-9]{3}(?:\1[0-9]{3})*(?:([.,])[0-9]+)?")
 _PART = r"[0-9.,]*[0-9](?:[eE][-+]?[0-9]+)?(?: ?%)?"
@@ -74,7 +74,7 @@ def trimmed(text: str) -> str:
 
 def looks_numeric(text: str) -> bool:
     """Whether text is meant as a number or a shift, be it a valid one or not."""
-    if _PLAIN.fullmatch(text):
+    if PLAIN.fullmatch(text):
         return True
     return 0 < len(text) <= _LONGEST and bool(_NUMERIC.fullmatch(_tidy(text)))
 
@@ -123,7 +123,7 @@ def _digits(text: str, decimal: str | None) -> str:
             digits = text.replace(mark, "").replace(",", ".")
     else:
         digits = text.replace(",", ".")
-    if _PLAIN.fullmatch(digits):
+    if PLAIN.fullmatch(digits):
         return digits
     raise ValueError(_not_a_number(text))
 
@@ -147,7 +147,7 @@ def _not_a_number(text: str) -> str:
 def number(raw: object, decimal: str | None = None) -> float:
     """A finite number."""
     if isinstance(raw, str):
-        plain = decimal in (None, ".") and _PLAIN.fullmatch(raw)
+        plain = decimal in (None, ".") and PLAIN.fullmatch(raw)
         value = float(raw if plain else _digits(_tidy(raw), decimal))
     elif isinstance(raw, Real) and not isinstance(raw, bool):
         value = float(raw) if not isinstance(raw, int) or abs(raw) < 1e308 else math.inf
@@ -165,9 +165,9 @@ def percent(value: float) -> str:
 
 def amount(raw: object, decimal: str | None = None) -> Amount:
     """A number or a percentage, which may start with ± or, for a negative one, with ∓."""
-    if not isinstance(raw, str) or _PLAIN.fullmatch(raw):
+    if not isinstance(raw, str) or PLAIN.fullmatch(raw):
         return number(raw, decimal)
-    if raw.endswith("%") and _PLAIN.fullmatch(raw[:-1]):
+    if raw.endswith("%") and PLAIN.fullmatch(raw[:-1]):
         return percent(number(raw[:-1], decimal))
     text = re.sub(r"^(±|\+/?-) ?", "", _tidy(raw))
     text = re.sub(r"^(∓|-/?\+) ?", "-", text)
@@ -178,16 +178,16 @@ def amount(raw: object, decimal: str | None = None) -> Amount:
 
 def coefficient(raw: object, decimal: str | None = None) -> float:
     """A correlation coefficient: a number or a percentage."""
-    if isinstance(raw, str) and not _PLAIN.fullmatch(raw) and _tidy(raw).endswith("%"):
+    if isinstance(raw, str) and not PLAIN.fullmatch(raw) and _tidy(raw).endswith("%"):
         return float(Decimal(repr(number(_tidy(raw)[:-1], decimal))) / 100)
     return number(raw, decimal)
 
 
 def shift(raw: object, decimal: str | None = None) -> Amount | dict[str, Any]:
     """An amount; zero for a mark of no entry; {up, down} for a pair such as '+1.2 -0.9'."""
-    if not isinstance(raw, str) or _PLAIN.fullmatch(raw):
+    if not isinstance(raw, str) or PLAIN.fullmatch(raw):
         return 0.0 if raw is None else number(raw, decimal)
-    if raw.endswith("%") and _PLAIN.fullmatch(raw[:-1]):  # the usual cases need no tidying
+    if raw.endswith("%") and PLAIN.fullmatch(raw[:-1]):  # the usual cases need no tidying
         return amount(raw, decimal)
     text = _tidy(raw)
     if not text:

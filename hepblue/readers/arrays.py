@@ -8,7 +8,7 @@ import numpy as np
 
 from hepblue.errors import InputError, KeyedError, unknown
 from hepblue.model import Combination
-from hepblue.readers.grids import Key, Matrix, line_up
+from hepblue.readers.grids import Key, Matrix, check_distinct, line_up
 from hepblue.readers.python import from_dict
 from hepblue.readers.root_objects import records
 from hepblue.readers.root_objects.assembly import binned
@@ -140,7 +140,7 @@ def from_awkward(
     if None in rows:
         raise InputError(f"array: entry {rows.index(None)} is missing. Leave it out.")
     names = [records.text(row.pop("name"), "array") for row in rows]
-    records.check_distinct(names, "array")
+    check_distinct(names, "array")
     listed: list[Data] = [{} for _ in rows]
     if "sources" in fields:
         sizes = {"size": [row.pop("shifts") for row in rows]}

@@ -9,6 +9,7 @@ from hepblue.errors import InputError, KeyPath, listing, unknown
 from hepblue.format1 import notation
 from hepblue.format1.document import Document
 from hepblue.model.validate import check_coefficient, check_size
+from hepblue.readers.grids import check_distinct
 from hepblue.readers.text import Text
 
 _COUNTS = ("NOBS", "NMEA", "NERR")
@@ -53,9 +54,7 @@ class _Lines:
         return self.fields(line, count + 1, f"{key} and {what}")[1:]
 
     def distinct(self, names: Sequence[str]) -> None:
-        for name, count in Counter(names).items():
-            if count > 1:
-                raise self.fault(f"the name '{name}' is used twice. Rename one.")
+        check_distinct(names, f"{self.origin}:{self.number}")
 
 
 def _count(field: str) -> int:

@@ -1,17 +1,17 @@
 """Numbers that carry labels or bin edges, and how to line them up with other such numbers."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from hepblue.errors import InputError, listing
+from hepblue.format1.bins import SAME_EDGE
 from hepblue.model.parts import Array, Bin, bin_name
 
 Key = Bin | float | None
 """What marks a position: a label, bin edges, an index or a coordinate, or nothing."""
-
-_SAME = 1e-6
 
 
 @dataclass(frozen=True)
@@ -30,11 +30,17 @@ def shown(key: Key) -> str:
     return f"{key:.10g}" if isinstance(key, float) else str(key)
 
 
+def check_distinct(names: Sequence[str], where: str) -> None:
+    for name, count in Counter(names).items():
+        if count > 1:
+            raise InputError(f"{where}: the name '{name}' is used twice. Rename one.")
+
+
 def _same(given: Key, wanted: Key) -> bool:
     if isinstance(given, tuple) and isinstance(wanted, tuple):
         return len(given) == len(wanted) and all(
             max(abs(a - low), abs(b - high))
-            <= min(_SAME * max(abs(low), abs(high)), (high - low) / 100)
+            <= min(SAME_EDGE * max(abs(low), abs(high)), (high - low) / 100)
             for (a, b), (low, high) in zip(given, wanted, strict=True)
         )
     for point, edges in ((given, wanted), (wanted, given)):

@@ -12,6 +12,7 @@ from hepblue.format1.document import Document
 from hepblue.readers import without_input, yaml_json
 from hepblue.readers.root_objects import needs_steering
 from hepblue.readers.root_objects.records import as_lists
+from hepblue.readers.shifts import AMOUNTS, in_percent, plain_entry
 from hepblue.readers.text import Text
 
 Data = dict[str, Any]
@@ -60,8 +61,6 @@ BRANCHES: dict[str, dict[str, type]] = {
 }
 """By tree, the branches and what they hold; a list is an array of numbers."""
 
-AMOUNTS = ("size", "up", "down", "shifts", "precision")
-"""The branches that `percent` applies to."""
 MATRICES = {"matrix": "correlation", "bin_matrix": "bin_correlation", "covariance": "covariance"}
 """The branches that hold a square matrix row by row, and their keys in format 1."""
 
@@ -132,18 +131,12 @@ def _name(entry: Data, key: str, place: str) -> str:
         raise InputError(f"{place}: {key}: {error}") from None
 
 
-def _percent(item: Any) -> Any:
-    if isinstance(item, list):
-        return [_percent(x) for x in item]
-    return notation.percent(item) if isinstance(item, int | float) else item
-
-
 def _keys(entry: Data, place: str) -> Data:
     """The branches of an entry as keys of format 1."""
-    in_percent = entry.pop("percent", False)
-    if in_percent not in (True, False):
+    percent = entry.pop("percent", False)
+    if percent not in (True, False):
         raise InputError(f"{place}: 'percent' must be a branch of true or false")
-    if in_percent and entry.keys() & {"covariance", "variance", MORE}:
+    if percent and entry.keys() & {"covariance", "variance", MORE}:
         raise InputError(f"{place}: 'percent' does not go with 'covariance', 'variance' or 'more'")
     more = yaml_json.inline(str(entry.pop(MORE, "{}")), f"{place}: {MORE}")
     if not isinstance(more, dict):
@@ -156,7 +149,7 @@ def _keys(entry: Data, place: str) -> Data:
         elif branch == "values" and isinstance(item, list):
             items.append((branch, [None if _absent(x) else x for x in item]))
         else:
-            items.append((branch, _percent(item) if in_percent and branch in AMOUNTS else item))
+            items.append((branch, in_percent(item) if percent and branch in AMOUNTS else item))
     keys: Data = {}
     for key, item in items:
         if key in keys:
@@ -172,11 +165,6 @@ def _square(item: Any, place: str) -> list[Any]:
     if not n or n * n != len(item):
         raise InputError(f"{place}: must hold the n x n numbers of a square matrix, row by row")
     return [item[i * n : (i + 1) * n] for i in range(n)]
-
-
-def plain_entry(keys: Data) -> Any:
-    """An entry in its shortest form."""
-    return next(iter(keys.values())) if list(keys) in (["size"], ["shifts"]) else keys
 
 
 def _layout(file: Any, path: Path) -> Document:

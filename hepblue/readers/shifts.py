@@ -8,6 +8,8 @@ from hepblue.format1.notation import Amount, absolute, percent
 from hepblue.readers.units import times
 
 _SIZES = ("size", "up", "down")
+AMOUNTS = (*_SIZES, "shifts", "precision")
+"""The keys of an entry that are in the unit of the value, or in percent of it."""
 
 
 def amounts(shift: Any) -> list[Amount]:
@@ -16,9 +18,17 @@ def amounts(shift: Any) -> list[Amount]:
 
 
 def _changed(shift: Any, change: Callable[[Amount], Amount], keys: tuple[str, ...]) -> Any:
-    if not isinstance(shift, dict):
-        return change(shift)
-    return {key: change(item) if key in keys else item for key, item in shift.items()}
+    if isinstance(shift, list):
+        return [_changed(item, change, keys) for item in shift]
+    if isinstance(shift, dict):
+        return {k: _changed(item, change, keys) if k in keys else item for k, item in shift.items()}
+    return change(shift)
+
+
+def plain_entry(entry: Any) -> Any:
+    """An entry in its shortest form."""
+    alone = isinstance(entry, dict) and list(entry) in (["size"], ["shifts"])
+    return next(iter(entry.values())) if alone else entry
 
 
 def signed(shift: Any, value: float, rule: str = "average") -> float:
@@ -48,10 +58,8 @@ def flipped(shift: Any) -> Any:
 
 
 def in_percent(shift: Any) -> Any:
-    """With the percent sign that the file left out."""
-    return _changed(
-        shift, lambda a: a if isinstance(a, str) else percent(a), (*_SIZES, "precision")
-    )
+    """A shift or a whole entry, with the percent signs that the file left out."""
+    return _changed(shift, lambda a: percent(a) if isinstance(a, int | float) else a, AMOUNTS)
 
 
 def scaled(shift: Any, factor: float) -> Any:

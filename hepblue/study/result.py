@@ -92,9 +92,9 @@ class StudyResult:
     def __str__(self) -> str:
         from hepblue.study.view import report
 
-        return as_text(report(self))
+        return as_text(report(self.to_dict()))
 
     def _repr_html_(self) -> str:
         from hepblue.study.view import report
 
-        return as_html(report(self))
+        return as_html(report(self.to_dict()))

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from hepblue.study.result import METHODS, StudyResult
+from hepblue.study.result import METHODS
 from hepblue.views.blocks import Block, Heading, Paragraph, Table
 from hepblue.views.rounding import UNDEFINED
 
@@ -22,8 +22,8 @@ def _row(title: str, found: dict[str, Any]) -> list[str]:
     ]
 
 
-def report(study: StudyResult) -> list[Block]:
-    data = study.to_dict()
+def report(data: dict[str, Any]) -> list[Block]:
+    """From the `to_dict()` of a study."""
     config, selections = data["config"], data["selections"]
     everything = selections["all sets"]
     sets, toys = everything["sets"], "Sobol points" if config["sampler"] == "sobol" else "toys"

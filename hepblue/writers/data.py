@@ -46,7 +46,10 @@ def traceable_input(result: Result) -> dict[str, Any] | None:
         return None
 
 
-def write(result: Result, path: Path) -> None:
-    data = result.to_dict() | {"input": traceable_input(result)}
+def write_data(data: dict[str, Any], path: Path) -> None:
     render = as_json if path.suffix.lower() == ".json" else as_yaml
     path.write_text(render(data), encoding="utf-8")
+
+
+def write(result: Result, path: Path) -> None:
+    write_data(result.to_dict() | {"input": traceable_input(result)}, path)

@@ -6,9 +6,9 @@ from pathlib import Path
 from hepblue.diagnostics.result import Diagnosis, Study
 from hepblue.output import check_target, staged
 from hepblue.writers import check_suffix
-from hepblue.writers.data import as_json, as_yaml, traceable_input
+from hepblue.writers.data import traceable_input, write_data
 
-_DATA = {".json": as_json, ".yaml": as_yaml, ".yml": as_yaml}
+_DATA = (".json", ".yaml", ".yml")
 SUFFIXES = (*_DATA, ".root", ".pdf", ".png", ".svg")
 
 
@@ -45,8 +45,7 @@ def save_all(
         for draft in drafts:
             suffix = draft.suffix.lower()
             if suffix in _DATA:
-                data = found.to_dict() | {"input": traceable_input(nominal)}
-                draft.write_text(_DATA[suffix](data), encoding="utf-8")
+                write_data(found.to_dict() | {"input": traceable_input(nominal)}, draft)
             elif suffix == ".root":
                 from hepblue.writers.diagnostics_root import write
 

@@ -12,7 +12,7 @@ from hepblue.format1 import notation
 from hepblue.readers.grids import Key, shown
 from hepblue.readers.units import split_title
 
-_NUMBER = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+_NUMBER = notation.PLAIN.pattern
 # In -2--1 the second dash is a minus sign. Only where that gives no range, as in 0--1, it is not.
 _RANGES = [re.compile(rf"({_NUMBER}) ?(?:{dash}) ?({_NUMBER})") for dash in ("-|–|(?i:to)", "--")]
 

@@ -11,7 +11,7 @@ from hepblue.errors import InputError, KeyedError, KeyPath
 from hepblue.format1.bins import as_written, read_bins
 from hepblue.format1.document import Document
 from hepblue.readers import units
-from hepblue.readers.grids import Key, shown
+from hepblue.readers.grids import Key, check_distinct, shown
 from hepblue.readers.patterns import captured, matching
 from hepblue.readers.root_objects import records
 from hepblue.readers.root_objects.columns import Column, Shelf
@@ -77,7 +77,7 @@ class Assembly:
             )
         else:
             return []
-        records.check_distinct(names, values.where)
+        check_distinct(names, values.where)
         return names
 
     def _along(self, column: Column, errors: bool = False) -> list[Any]:

@@ -58,9 +58,3 @@ def text(raw: object, where: str) -> str:
         return notation.name(raw)
     except ValueError as error:
         raise InputError(f"{where}: a name {error}") from None
-
-
-def check_distinct(names: Sequence[str], where: str) -> None:
-    for name in names:
-        if names.count(name) > 1:
-            raise InputError(f"{where}: the name '{name}' is used twice. Rename one.")

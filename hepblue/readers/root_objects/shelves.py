@@ -3,7 +3,7 @@
 from typing import Any
 
 from hepblue.errors import InputError, KeyedError, KeyPath, listing, near_miss
-from hepblue.readers.grids import Key, shown
+from hepblue.readers.grids import Key, check_distinct, shown
 from hepblue.readers.root_objects import records
 from hepblue.readers.root_objects.columns import Column, Shelf
 from hepblue.readers.root_objects.objects import COLUMN, TH2, TREE, Objects, title
@@ -54,7 +54,7 @@ def of_grid(objects: Objects, name: str, values: str, at: KeyPath) -> Shelf:
         )
     side = sides[0]
     names, numbers = [shown(key) for key in axes[side]], grid.numbers.swapaxes(0, side)
-    records.check_distinct(names, grid.where)
+    check_distinct(names, grid.where)
     axis = dict(zip(("name", "unit"), split_title(title(item, 1 - side)), strict=True))
 
     def column(row: str) -> Column:

@@ -1,6 +1,7 @@
 """Warnings about inputs that are valid, but probably not what was meant."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -66,11 +67,11 @@ def _totals(m: Quoted) -> Iterator[tuple[str, list[str]]]:
 
 def unmapped(parts: Sequence[Part], agreed: Agreed) -> Iterator[str]:
     """Sources that the steering file does not know, and new names that resemble others."""
-    everywhere = [source for part in parts for source in part.sources]
+    everywhere = Counter(source for part in parts for source in part.sources)
     for part in parts:
         elsewhere = [name for name in (*agreed.sources, *everywhere) if name not in part.sources]
         unknown = [source for source in part.sources if not agreed.keys_for(source)]
-        alone = [source for source in unknown if everywhere.count(source) == 1]
+        alone = [source for source in unknown if everywhere[source] == 1]
         hints = {source: near_miss(source, elsewhere) for source in alone[:100]}
         for source, hint in hints.items():
             if hint:

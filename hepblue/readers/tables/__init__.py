@@ -13,7 +13,7 @@ from hepblue.readers.tables.frame import find_table
 from hepblue.readers.tables.grid import Grid
 from hepblue.readers.tables.settings import OPTIONS
 
-__all__ = ["OPTIONS", "SUFFIXES", "Grid", "grid_of", "parse", "read", "read_grid"]
+__all__ = ["OPTIONS", "SUFFIXES", "grid_of", "parse", "read"]
 
 SUFFIXES = (".csv", ".tsv", ".xlsx")
 
@@ -30,10 +30,6 @@ def grid_of(data: bytes, path: Path, sheet: str | None = None) -> Grid:
     return delimited.split(decoded)
 
 
-def read_grid(path: Path, sheet: str | None = None) -> Grid:
-    return grid_of(text.read_bytes(path), path, sheet)
-
-
 def parse(grid: Grid, options: Mapping[str, Any] | None = None) -> Document:
     """The document in a table. `options` are parsed keys of OPTIONS."""
     if grid.rows and "".join(grid.rows[0]).startswith("# hepblue result"):
@@ -45,4 +41,4 @@ def parse(grid: Grid, options: Mapping[str, Any] | None = None) -> Document:
 
 
 def read(path: Path, options: Mapping[str, Any]) -> Document:
-    return parse(read_grid(path, options.get("sheet")), options)
+    return parse(grid_of(text.read_bytes(path), path, options.get("sheet")), options)

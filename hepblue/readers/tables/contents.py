@@ -11,7 +11,7 @@ from hepblue.format1 import notation
 from hepblue.format1.definition import ENTRY
 from hepblue.format1.document import Document
 from hepblue.model.validate import check_size
-from hepblue.readers import units, yaml_json
+from hepblue.readers import shifts, units, yaml_json
 from hepblue.readers.tables import totals
 from hepblue.readers.tables.frame import Frame, label_of
 from hepblue.readers.tables.grid import Cell
@@ -21,7 +21,6 @@ from hepblue.readers.tables.layout import Line, arrange, selects
 Data = dict[str, Any]
 TEXT_ROLES = ("observable", "experiment", "label", "category")
 _COEFFICIENTS = ("correlation", "bin_correlation", "within", "between", "pair")
-_SIZES = ("size", "up", "down", "shifts", "precision")
 
 
 def _converted(entry: Any, convert: Callable[[float], notation.Amount]) -> Any:
@@ -29,7 +28,10 @@ def _converted(entry: Any, convert: Callable[[float], notation.Amount]) -> Any:
     if isinstance(entry, list):
         return [_converted(item, convert) for item in entry]
     if isinstance(entry, dict):
-        return {k: _converted(item, convert) if k in _SIZES else item for k, item in entry.items()}
+        return {
+            k: _converted(item, convert) if k in shifts.AMOUNTS else item
+            for k, item in entry.items()
+        }
     return convert(entry) if isinstance(entry, float) else entry
 
 
@@ -166,7 +168,7 @@ class Contents:
                     raise cell.fault(error) from None
             unit = own or column.label.unit or self._corner or self._value_unit
             if unit == "%" and self._is_percent(row, in_percent):
-                entry, self._percent_seen = _converted(entry, notation.percent), True
+                entry, self._percent_seen = shifts.in_percent(entry), True
             elif unit != "%":
                 entry = self._in_unit(entry, unit, row.cell if own else column.cell)
             self._percent_seen |= "%" in cell.text

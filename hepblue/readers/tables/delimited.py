@@ -18,10 +18,10 @@ _OUR_HEADER = re.compile(r'(?m)^"?source"?([\t;|,])')
 _SAMPLE_LINES, _SAMPLE_CHARACTERS = 200, 2**20
 
 
-def split(text: Text, delimiter: str | None = None) -> Grid:
-    """The cells of a text. Without a delimiter, the one that splits most lines is taken."""
+def split(text: Text) -> Grid:
+    """The cells of a text. The delimiter is the one that splits most lines."""
     content = text.content
-    delimiter = delimiter or _delimiter(content)
+    delimiter = _delimiter(content)
     if content.count(delimiter) > limits.CELLS or content.count("\n") > limits.CELLS:
         raise InputError(f"{text.origin}: has more than the limit of {limits.CELLS} cells")
     if delimiter == " ":

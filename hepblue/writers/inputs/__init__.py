@@ -9,6 +9,7 @@ from hepblue.format1.dump import to_dict
 from hepblue.model import Combination
 from hepblue.output import staged
 from hepblue.readers import load
+from hepblue.readers.shifts import plain_entry
 from hepblue.writers import check_suffix
 
 _MODULES = {
@@ -59,9 +60,7 @@ def _essence(combination: Combination) -> dict[str, Any]:
     data = _with_all_sources(combination)
     for measurement in data["measurements"].values():
         entries = measurement["uncertainties"]
-        for source, entry in entries.items():
-            if isinstance(entry, dict) and list(entry) in (["size"], ["shifts"]):
-                (entries[source],) = entry.values()
+        measurement["uncertainties"] = {k: plain_entry(entry) for k, entry in entries.items()}
     order = {f"the order of the {key}": list(data[key]) for key in ("measurements", "sources")}
     return {key: item for key, item in data.items() if item not in ({}, [])} | order
 

@@ -10,7 +10,8 @@ import awkward as ak
 import numpy as np
 
 from hepblue import rootfile
-from hepblue.readers.root_layout import AMOUNTS, BRANCHES, MATRICES, MORE, SETTINGS
+from hepblue.readers.root_layout import BRANCHES, MATRICES, MORE, SETTINGS
+from hepblue.readers.shifts import AMOUNTS
 from hepblue.writers.data import as_yaml
 
 Data = dict[str, Any]
