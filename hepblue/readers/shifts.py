@@ -62,12 +62,16 @@ def in_percent(shift: Any) -> Any:
     return _changed(shift, lambda a: percent(a) if isinstance(a, int | float) else a, AMOUNTS)
 
 
-def scaled(shift: Any, factor: float) -> Any:
-    """For a value that is multiplied by a positive factor."""
-    shift = _changed(
-        shift, lambda a: a if isinstance(a, str) else times(a, factor), (*_SIZES, "precision")
-    )
-    if isinstance(shift, dict) and "variance" in shift:
-        a0, a1, a2 = shift["variance"]
-        shift["variance"] = [times(times(a0, factor), factor), times(a1, factor), a2]
-    return shift
+def scaled(entry: Any, factor: float) -> Any:
+    """A shift or a whole entry, for a value that is multiplied by a positive factor."""
+    if isinstance(entry, list):
+        return [scaled(item, factor) for item in entry]
+    if not isinstance(entry, dict):
+        return times(entry, factor) if isinstance(entry, int | float) else entry
+    keys = {key: scaled(item, factor) if key in AMOUNTS else item for key, item in entry.items()}
+    if "variance" in keys:
+        a0, a1, a2 = keys["variance"]
+        keys["variance"] = [times(times(a0, factor), factor), times(a1, factor), a2]
+    if "covariance" in keys:
+        keys["covariance"] = scaled(scaled(keys["covariance"], factor), factor)
+    return keys

@@ -105,6 +105,32 @@ def test_the_combination_beside_its_inputs_is_left_out_with_a_word(table):
     assert "'Combined' is taken for the result" in combination.warnings[0]
 
 
+def test_a_unit_converts_a_variance_polynomial(table):
+    text = CLEAN.replace("stat,0.3,0.4", 'stat [fb],"{size: 300, variance: [9e4, 20, 0.5]}",400')
+    assert table(text).source("stat").rules[0] == pytest.approx((0.09, 0.02, 0.5))
+
+
+SPECTRUM = """\
+# unit: pb
+source,A
+bins,"[0, 1, 2, 3]"
+values [fb],"[1000, null, 2000]"
+stat [fb],"{covariance: [[1e4, 0, 5e3], [0, 0, 0], [5e3, 0, 4e4]]}"
+"""
+
+
+@pytest.mark.parametrize("stat", ["stat [fb]", "stat"])
+def test_a_unit_converts_a_spectrum_and_its_covariance(table, stat):
+    result = hepblue.combine(table(SPECTRUM.replace("stat [fb]", stat)))
+    assert result.values == pytest.approx([1, 2])
+    assert result.covariance.ravel() == pytest.approx([0.01, 0.005, 0.005, 0.04])
+
+
+def test_a_covariance_in_percent_is_refused(table):
+    with pytest.raises(hepblue.InputError, match=r"cell B5: a covariance .* in percent"):
+        table(SPECTRUM.replace("stat [fb]", "stat [%]"))
+
+
 def test_within_and_between_experiments(table):
     text = "source,A,B,C,within,between\nvalue,1,2,3,,\nexperiment,X,X,Y,,\ns,1,1,1,0.8,0.25\n"
     matrix = hepblue.combine(table(text)).measurement_covariance

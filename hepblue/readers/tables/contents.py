@@ -8,8 +8,9 @@ import numpy as np
 
 from hepblue.errors import InputError, KeyedError, KeyPath, unknown
 from hepblue.format1 import notation
-from hepblue.format1.definition import ENTRY
+from hepblue.format1.definition import ENTRY, MEASUREMENT
 from hepblue.format1.document import Document
+from hepblue.format1.spec import Spec
 from hepblue.model.validate import check_size
 from hepblue.readers import shifts, units, yaml_json
 from hepblue.readers.tables import totals
@@ -19,20 +20,16 @@ from hepblue.readers.tables.labels import literal, mentions_percent, with_unit
 from hepblue.readers.tables.layout import Line, arrange, selects
 
 Data = dict[str, Any]
+_VALUE_ROLES = ("value", "values")
 TEXT_ROLES = ("observable", "experiment", "label", "category")
 _COEFFICIENTS = ("correlation", "bin_correlation", "within", "between", "pair")
 
 
-def _converted(entry: Any, convert: Callable[[float], notation.Amount]) -> Any:
-    """An entry with each absolute number changed."""
-    if isinstance(entry, list):
-        return [_converted(item, convert) for item in entry]
-    if isinstance(entry, dict):
-        return {
-            k: _converted(item, convert) if k in shifts.AMOUNTS else item
-            for k, item in entry.items()
-        }
-    return convert(entry) if isinstance(entry, float) else entry
+def _parsed(spec: Spec, data: Any, cell: Cell) -> Any:
+    try:
+        return spec.parse(data)
+    except KeyedError as error:
+        raise cell.fault(error) from None
 
 
 def _size(entry: Any, value: float) -> float:
@@ -54,7 +51,7 @@ class Contents:
         stated = {"point": ".", "comma": ","}.get(self._options.get("decimal", ""))
         self._decimal = stated or frame.header[0].grid.decimal
         self._corner = with_unit(label_of(frame.header[0])).unit
-        own = [row.label.unit for row in layout.measurement_keys if row.label.role == "value"]
+        own = [row.label.unit for row in layout.measurement_keys if row.label.role in _VALUE_ROLES]
         given = [*own, self._corner, *(column.label.unit for column in layout.measurements)]
         self._value_unit = own[0] if own else ""
         self._unit: str = frame.settings.keys.get("unit") or self._value_unit
@@ -107,7 +104,7 @@ class Contents:
                 f"'{label.text}' is in {unit}, and the values are in {self._unit or 'no unit'}. "
                 f"Make the units agree, or leave it out with a line '# ignore: {label.text}'."
             )
-        return _converted(entry, lambda number: units.times(number, by))
+        return shifts.scaled(entry, by)
 
     def _measurement(self, column: Line) -> None:
         path: KeyPath = ("measurements", column.label.name)
@@ -120,13 +117,14 @@ class Contents:
             self._places[*path, role] = cell
             if role in TEXT_ROLES:
                 keys[role] = literal(cell.text)
-            elif role == "value":
+            elif role in _VALUE_ROLES:
                 own = "" if column.label.unit == "%" else column.label.unit
                 value = self._read(cell, notation.number)
+                value = _parsed(MEASUREMENT.fields[role][0], value, cell)
                 keys[role] = self._in_unit(value, self._value_unit or own, row.cell)
             else:
                 keys[role] = yaml_json.inline(cell.text, cell.place)
-        if not keys.keys() & {"value", "values"}:
+        if not keys.keys() & _VALUE_ROLES:
             raise column.cell.fault(
                 f"'{column.label.name}' has no value. Give one, or if it is no measurement, add a "
                 f"line '# ignore: {column.label.name}'."
@@ -162,12 +160,14 @@ class Contents:
                 continue
             entry = self._read(cell, notation.shift)
             if isinstance(entry, dict | list):
-                try:
-                    entry = ENTRY.parse(entry)
-                except KeyedError as error:
-                    raise cell.fault(error) from None
+                entry = _parsed(ENTRY, entry, cell)
             unit = own or column.label.unit or self._corner or self._value_unit
             if unit == "%" and self._is_percent(row, in_percent):
+                if isinstance(entry, dict) and "covariance" in entry:
+                    raise cell.fault(
+                        "a covariance cannot be in percent here. Give it in the values' unit, "
+                        "and mark only the other sources as percent."
+                    )
                 entry, self._percent_seen = shifts.in_percent(entry), True
             elif unit != "%":
                 entry = self._in_unit(entry, unit, row.cell if own else column.cell)
