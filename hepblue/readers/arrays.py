@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 
 from hepblue.errors import InputError, KeyedError, unknown
+from hepblue.format1.build import build
+from hepblue.format1.document import Document
 from hepblue.model import Combination
 from hepblue.readers.grids import Key, Matrix, check_distinct, line_up
 from hepblue.readers.python import from_dict
@@ -43,7 +45,7 @@ def from_hists(
     for key, by_name in given.items():
         for name in by_name.keys() - values.keys():
             raise KeyedError((key,), unknown("measurement", name, values))
-    measurements, axes = {}, list[Data]()
+    measurements, axes, warnings = {}, list[Data](), list[str]()
     for name, histogram in values.items():
         column = _column(histogram, f"values[{name!r}]")
         entries: Data = {}
@@ -57,7 +59,8 @@ def from_hists(
                 if source in entries:
                     raise InputError(f"{where}: this source is given twice. Keep one.")
                 entries[source] = _entry(key, item, column, where)
-        measurements[name] = binned(column.keys, column, entries)
+        measurements[name], gaps = binned(column.keys, column, entries)
+        warnings += gaps
         for axis, own in zip(axes, column.axes, strict=False):
             if axis["unit"] and own["unit"] not in ("", axis["unit"]):
                 cause = f"its axis is in {own['unit']}, but another's in {axis['unit']}"
@@ -65,8 +68,7 @@ def from_hists(
         axes = axes or list(column.axes)
     data = {"title": title, "unit": unit, "defaults": defaults, "sources": sources}
     data["observables"] = {"combined": {"axes": axes}}
-    data["measurements"] = {name: spectrum for name, (spectrum, _) in measurements.items()}
-    return from_dict(data)
+    return build(Document(data | {"measurements": measurements}, warnings=tuple(warnings)))
 
 
 def _keys(axis: Any) -> list[Key]:

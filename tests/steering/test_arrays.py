@@ -39,6 +39,13 @@ def test_histograms_of_every_role(covariance):
     assert (c.observables[1].bin, c.observables[1].axes[0].unit) == (((1, 3),), "GeV")
 
 
+def test_an_empty_bin_is_left_out_with_a_word():
+    values = {"A": filled(hist.axis.Regular(2, 0, 4), [10, 0], [1, 0])}
+    c = hepblue.from_hists(values, errors="stat")
+    assert c.values.tolist() == [10]
+    assert c.warnings == ("the bin [2,4] of values['A'] is empty, and is left out",)
+
+
 def test_categories_are_matched_by_label():
     values = {"A": filled(hist.axis.StrCategory(["ee", "mm"]), [10, 20])}
     shift = filled(hist.axis.StrCategory(["mm", "ee"]), [2, 1])
