@@ -36,8 +36,7 @@ def load(path: str | os.PathLike[str]) -> Combination:
 
 def read(path: Path, chain: tuple[Path, ...] = ()) -> Document:
     """The document in a file, not yet validated. `chain` has the steering files that led here."""
-    suffix = path.suffix.lower()
-    if text.is_root(path) or (suffix == ".root" and path.is_file()):
+    if text.meant_as_root(path):
         from hepblue.readers import root_layout
 
         return root_layout.read(path)
@@ -46,7 +45,7 @@ def read(path: Path, chain: tuple[Path, ...] = ()) -> Document:
         return _table(data, path)
     content = text.decode(data, path)
     _refuse_hepdata(content)
-    kind = _KINDS.get(suffix) or _kind_by_content(content.content)
+    kind = _KINDS.get(path.suffix.lower()) or _kind_by_content(content.content)
     if kind == "table":
         return _table(data, path)
     if kind == "bfin":

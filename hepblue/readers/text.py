@@ -60,6 +60,11 @@ def is_root(path: Path) -> bool:
     return False
 
 
+def meant_as_root(path: Path) -> bool:
+    """Whether a file is for a reader of ROOT files, which says so if only its name is right."""
+    return is_root(path) or (path.suffix.lower() == ".root" and path.is_file())
+
+
 def read_bytes(path: Path) -> bytes:
     """The contents of a file, or of standard input for '-'."""
     try:

@@ -180,6 +180,12 @@ def test_paths_start_at_the_file_that_names_them(steer, tmp_path):
     assert len(c.files) == 3
 
 
+def test_text_that_starts_with_the_word_root_is_no_root_file(steer):
+    table = "root s = 8 TeV\nsource,A\nvalue,10\nstat,1\n"
+    c = steer({"inputs": [{"file": "a.csv", "decimal": "point"}]}, a_csv=table)
+    assert (c.values.tolist(), c.shifts.tolist()) == ([10], [[1]])
+
+
 def test_cycles_and_depth(steer, refused):
     assert "cycle" in refused("inputs: [a.yaml]", a_yaml="inputs: [./steering.yaml]")
     depth = limits.INCLUDE_DEPTH

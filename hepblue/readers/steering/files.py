@@ -8,14 +8,13 @@ from typing import Any
 from hepblue import limits, readers
 from hepblue.errors import KeyedError, KeyPath, listing, near_miss
 from hepblue.format1.document import Document
-from hepblue.readers import tables
+from hepblue.readers import tables, text
 from hepblue.readers.grids import Matrix
 from hepblue.readers.hepdata import reading
 from hepblue.readers.hepdata.matrix import matrix_of
 from hepblue.readers.hepdata.measurement import document_of
 from hepblue.readers.hepdata.table import Table
 from hepblue.readers.steering.definition import HEPDATA_KEYS, ROOT_KEYS, TABLE_KEYS
-from hepblue.readers.text import read_text
 
 Data = dict[str, Any]
 
@@ -72,7 +71,7 @@ class Files:
         if not declared.keys() & {"file", "object", "table", "variable"}:
             raise KeyedError(at, "say where the matrix is, with 'file', 'object' or 'table'")
         path, declared, _ = self._named(declared, path, entry, at)
-        if _start(path) == b"root" and "table" not in declared and "object" not in declared:
+        if text.is_root(path) and "table" not in declared and "object" not in declared:
             raise KeyedError(at, "name the matrix with 'object', or with 'table' for HEPData")
         if "object" in declared:
             from hepblue.readers.root_objects import read_matrix
@@ -97,32 +96,23 @@ class Files:
             raise KeyedError(at, f"{cause}: {listing(self.chain, 3)}")
 
 
-def _start(path: Path) -> bytes:
-    try:
-        with path.open("rb") as file:
-            return file.read(4)
-    except OSError:
-        return b""  # its reader says why
-
-
 def _kind(path: Path, entry: Data) -> str:
     """A key of _KINDS, or nothing for a file that describes itself."""
-    start, suffix = _start(path), path.suffix.casefold()
-    if start == b"root" or suffix == ".root":
+    if text.meant_as_root(path):
         if entry.keys() & ROOT_KEYS.keys():
             return "ROOT file"
         return "HEPData table" if entry.keys() & HEPDATA_KEYS.keys() else ""
-    binary = start.startswith((b"PK\x03", b"\xd0\xcf", b"\x1f\x8b"))
-    if not binary and reading.is_hepdata(read_text(path)):
+    data = text.read_bytes(path)
+    if not data.startswith(text.ZIP) and reading.is_hepdata(text.decode(data, path)):
         return "HEPData table"
-    return "spreadsheet or CSV table" if suffix in tables.SUFFIXES else ""
+    return "spreadsheet or CSV table" if path.suffix.casefold() in tables.SUFFIXES else ""
 
 
 def _table(path: Path, keys: Data, at: KeyPath) -> Table:
-    if _start(path) == b"root" or path.suffix.casefold() == ".root":
+    if text.meant_as_root(path):
         from hepblue.readers.hepdata import from_root
 
         return from_root.read(path, keys.get("table"), at)
     if "table" in keys:
         raise KeyedError((*at, "table"), f"is for a ROOT download; {path} holds one table")
-    return reading.parse(read_text(path))
+    return reading.parse(text.read_text(path))
