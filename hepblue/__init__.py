@@ -8,13 +8,13 @@ from hepblue.errors import ConvergenceError, CovarianceError, HepblueError, Inpu
 
 if TYPE_CHECKING:
     from hepblue.format1.dump import to_dict
+    from hepblue.loading import load
     from hepblue.model import Combination
-    from hepblue.readers import load
     from hepblue.readers.arrays import from_awkward, from_hists
     from hepblue.readers.python import from_arrays, from_dict
     from hepblue.result import Estimate, Result
+    from hepblue.saving import save
     from hepblue.solver.combine import combine
-    from hepblue.writers import save
 
 __all__ = [
     "Combination",
@@ -45,8 +45,8 @@ _HOMES = {
     "from_awkward": "readers.arrays",
     "from_dict": "readers.python",
     "from_hists": "readers.arrays",
-    "load": "readers",
-    "save": "writers",
+    "load": "loading",
+    "save": "saving",
     "to_dict": "format1.dump",
 }
 _SUBPACKAGES = ("diagnostics", "plots", "runs", "study", "toys")

@@ -3,11 +3,11 @@
 import os
 import shutil
 import tempfile
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from hepblue.errors import HepblueError, InputError
+from hepblue.errors import HepblueError, InputError, listing
 
 
 def check_target(target: Path, inputs: Iterable[Path] = ()) -> None:
@@ -55,3 +55,10 @@ def staged(targets: Sequence[Path], inputs: Iterable[Path] = ()) -> Iterator[lis
     except OSError as error:
         names = ", ".join(map(str, targets))
         raise HepblueError(f"{names}: cannot be written: {error.strerror or error}.") from error
+
+
+def check_suffix(path: Path, suffixes: Collection[str]) -> None:
+    if path.suffix.lower() not in suffixes:
+        raise InputError(
+            f"{path}: unknown output format. The suffixes are {listing(suffixes, 20)}."
+        )

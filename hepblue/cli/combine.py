@@ -2,9 +2,9 @@
 
 import argparse
 
-from hepblue import writers
+from hepblue import saving
 from hepblue.cli import common, plot_options
-from hepblue.output import check_target
+from hepblue.output import check_suffix, check_target
 from hepblue.solver.combine import combine
 from hepblue.views.result import report
 
@@ -30,11 +30,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     combination = common.read_input(args)
     for path in args.output:
-        writers.check_suffix(path)
+        check_suffix(path, saving.MODULES)
         check_target(path, combination.files)
     look = plot_options.look_of_result(args, combination)
     result = combine(combination, method=args.method, blind=args.blind)
-    writers.save_all(result, args.output, **look)
+    saving.save_all(result, args.output, **look)
     common.warn(result.warnings)
     if args.output:
         from hepblue.views.labels import unreadable

@@ -8,8 +8,8 @@ from typing import Any
 
 from hepblue.errors import InputError, KeyedError
 from hepblue.format1 import notation
+from hepblue.loading import load
 from hepblue.model import Combination
-from hepblue.readers import load
 from hepblue.result import METHODS, jsonable
 from hepblue.views.blocks import Block, as_text, wrapped
 from hepblue.writers.data import as_json

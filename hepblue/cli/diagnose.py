@@ -7,12 +7,12 @@ from hepblue.cli import common
 from hepblue.cli.long_run import count
 from hepblue.cli.plot_options import add_style
 from hepblue.diagnostics import Diagnosis, Study, diagnose
+from hepblue.diagnostics import saving as writers
 from hepblue.diagnostics.fluctuation import TOYS
 from hepblue.diagnostics.importance import LEFT_OUT, ORDERS
+from hepblue.diagnostics.report import report
 from hepblue.errors import InputError, unknown
 from hepblue.model import Combination
-from hepblue.views.diagnostics import report
-from hepblue.writers import diagnostics as writers
 
 EXAMPLE = """\
 hepblue diagnose configs/single_top_8tev_variations.yaml

@@ -67,7 +67,7 @@ def run(args: argparse.Namespace) -> None:
 
 def _write_schema(target: Path | None) -> None:
     from hepblue.format1.definition import FORMAT, INPUT
-    from hepblue.readers.steering import STEERING
+    from hepblue.steering import STEERING
     from hepblue.writers.data import as_json
 
     text = as_json(

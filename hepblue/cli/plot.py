@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 from hepblue.cli import common, plot_options
 from hepblue.errors import InputError
+from hepblue.loading import load
 from hepblue.output import staged
-from hepblue.readers import load, text, yaml_json
+from hepblue.readers import text, yaml_json
 from hepblue.result import Method
 from hepblue.solver.combine import combine
 
@@ -86,12 +87,12 @@ def _figures(args: argparse.Namespace) -> tuple[Figures, tuple[Path, ...]]:
         if getattr(args, option):
             raise InputError(f"--{option} is for an input or a result, not for a file of {kind}.")
     if kind == "study":
-        from hepblue.plots.study import figures
+        from hepblue.study.plots import figures
     else:
-        from hepblue.plots.toys import figures
-        from hepblue.readers import toys_root
+        from hepblue.toys import reading
+        from hepblue.toys.plots import figures
 
-        common.warn(toys_root.read(args.input).warnings)
+        common.warn(reading.read(args.input).warnings)
     return figures(args.input, style=args.style, label=args.label), (args.input,)
 
 

@@ -129,7 +129,7 @@ def _show(
     interval: "Interval | None",
     warnings: Sequence[str],
 ) -> None:
-    from hepblue.views import toys as view
+    from hepblue.toys import report as view
 
     warnings = [*warnings, *view.warnings(results, interval)]
     common.warn(warnings)
@@ -140,7 +140,7 @@ def _show(
 
 
 def _report(args: argparse.Namespace) -> None:
-    from hepblue.readers import toys_root
+    from hepblue.toys import reading
 
     blank = argparse.ArgumentParser()
     add_arguments(blank)
@@ -148,7 +148,7 @@ def _report(args: argparse.Namespace) -> None:
         if name not in ("input", "json", "report") and getattr(args, name) != default:
             option = name.replace("_", "-")
             raise InputError(f"--report runs nothing and writes nothing: leave out --{option}.")
-    stored = toys_root.read(args.input)
+    stored = reading.read(args.input)
     _show(args, stored.results, stored.interval, stored.warnings)
 
 
@@ -193,9 +193,9 @@ def run(args: argparse.Namespace) -> None:
                 combination, level=level, toys=toys, seed=seed, runner=runner
             )
         if output is not None:
-            from hepblue.writers import toys_root
+            from hepblue.toys import writing
 
             replay = partial(plan.run, runner) if args.tree else None
             with staged([output], combination.files) as (draft,):
-                toys_root.write(draft, plan, runner.share(toys), results, interval, replay)
+                writing.write(draft, plan, runner.share(toys), results, interval, replay)
     return _show(args, results, interval, warnings)

@@ -124,14 +124,16 @@ def _envelope(kind: str, nominal: Result) -> dict[str, Any]:
 
 class _Shown:
     def __str__(self) -> str:
-        from hepblue.views import blocks, diagnostics
+        from hepblue.diagnostics import report
+        from hepblue.views import blocks
 
-        return blocks.as_text(diagnostics.report(self))  # type: ignore[arg-type]
+        return blocks.as_text(report.report(self))  # type: ignore[arg-type]
 
     def _repr_html_(self) -> str:
-        from hepblue.views import blocks, diagnostics
+        from hepblue.diagnostics import report
+        from hepblue.views import blocks
 
-        return blocks.as_html(diagnostics.report(self))  # type: ignore[arg-type]
+        return blocks.as_html(report.report(self))  # type: ignore[arg-type]
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -4,15 +4,15 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from hepblue.diagnostics.plots import diagnostic
     from hepblue.plots.binned import spectrum
     from hepblue.plots.canvas import Artists
     from hepblue.plots.contributions import breakdown, pulls, weights
-    from hepblue.plots.diagnostics import diagnostic
     from hepblue.plots.history import convergence
     from hepblue.plots.matrix import correlation
     from hepblue.plots.prediction import Prediction
     from hepblue.plots.summary_plot import summary
-    from hepblue.plots.toys import toy_distribution
+    from hepblue.toys.plots import toy_distribution
 
 __all__ = [
     "Artists",
@@ -30,17 +30,17 @@ __all__ = [
 
 # Imported on first use: the command needs the styles and predictions without Matplotlib.
 _HOMES = {
-    "Artists": "canvas",
-    "Prediction": "prediction",
-    "breakdown": "contributions",
-    "convergence": "history",
-    "correlation": "matrix",
-    "diagnostic": "diagnostics",
-    "pulls": "contributions",
-    "spectrum": "binned",
-    "summary": "summary_plot",
-    "toy_distribution": "toys",
-    "weights": "contributions",
+    "Artists": "plots.canvas",
+    "Prediction": "plots.prediction",
+    "breakdown": "plots.contributions",
+    "convergence": "plots.history",
+    "correlation": "plots.matrix",
+    "diagnostic": "diagnostics.plots",
+    "pulls": "plots.contributions",
+    "spectrum": "plots.binned",
+    "summary": "plots.summary_plot",
+    "toy_distribution": "toys.plots",
+    "weights": "plots.contributions",
 }
 
 if not TYPE_CHECKING:
@@ -48,7 +48,7 @@ if not TYPE_CHECKING:
     def __getattr__(name: str) -> Any:
         if name not in _HOMES:
             raise AttributeError(f"module 'hepblue.plots' has no attribute '{name}'")
-        return getattr(importlib.import_module(f"hepblue.plots.{_HOMES[name]}"), name)
+        return getattr(importlib.import_module(f"hepblue.{_HOMES[name]}"), name)
 
     def __dir__() -> list[str]:
         return __all__

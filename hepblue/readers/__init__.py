@@ -1,58 +1,6 @@
-"""Readers turn a file into a document in format 1. Each is imported when a file needs it."""
-
-import os
-import re
-from dataclasses import replace
-from pathlib import Path
+"""Readers turn one file into a document in format 1. Each is imported when a file needs it."""
 
 from hepblue.errors import InputError
-from hepblue.format1.build import build
-from hepblue.format1.definition import INPUT, VERSION
-from hepblue.format1.document import Document
-from hepblue.format1.spec import keyword
-from hepblue.model import Combination
-from hepblue.readers import text, yaml_json
-
-_KINDS = {
-    ".yaml": "yaml",
-    ".yml": "yaml",
-    ".json": "yaml",
-    ".csv": "table",
-    ".tsv": "table",
-    ".xlsx": "table",
-    ".bfin": "bfin",
-}
-_BFIN = re.compile(r"(?im)^[ \t]*MEANAME[ \t]")
-_YAML = re.compile(r"""(?im)\A\s*[{\[]|^ *["']?(measurements|inputs|kind)["']? *:""")
-
-
-def load(path: str | os.PathLike[str]) -> Combination:
-    """Read a combination from an input or a result file, or from standard input for '-'.
-
-    Inputs are YAML, JSON, CSV, TSV, xlsx, BlueFin or ROOT files, or steering files.
-    """
-    return build(read(Path(path)))
-
-
-def read(path: Path, chain: tuple[Path, ...] = ()) -> Document:
-    """The document in a file, not yet validated. `chain` has the steering files that led here."""
-    if text.meant_as_root(path):
-        from hepblue.readers import root_layout
-
-        return root_layout.read(path)
-    data = text.read_bytes(path)
-    if data.startswith(text.ZIP):
-        return _table(data, path)
-    content = text.decode(data, path)
-    _refuse_hepdata(content)
-    kind = _KINDS.get(path.suffix.lower()) or _kind_by_content(content.content)
-    if kind == "table":
-        return _table(data, path)
-    if kind == "bfin":
-        from hepblue.readers import bfin
-
-        return bfin.parse(content)
-    return _input(yaml_json.parse(content), path, chain)
 
 
 def without_input(origin: str, kind: str) -> InputError:
@@ -60,49 +8,4 @@ def without_input(origin: str, kind: str) -> InputError:
     return InputError(
         f"{origin}: this {kind} file does not hold an input. Blinded results, studies, and results "
         "of Python functions have none: give the input itself."
-    )
-
-
-def _kind_by_content(content: str) -> str:
-    if _YAML.search(content):
-        return "yaml"
-    return "bfin" if _BFIN.search(content) else "table"
-
-
-def _table(data: bytes, path: Path) -> Document:
-    from hepblue.readers import tables
-
-    return tables.parse(tables.grid_of(data, path))
-
-
-def _refuse_hepdata(content: text.Text) -> None:
-    if "dependent_variables" in content.content or "#: " in content.content:
-        from hepblue.readers import hepdata
-
-        if hepdata.is_hepdata(content):
-            raise hepdata.needs_steering(content)
-
-
-def _input(document: Document, path: Path, chain: tuple[Path, ...]) -> Document:
-    """The input that a YAML or JSON document is, lists or, as one of our results, holds."""
-    if not isinstance(document.data, dict):
-        raise InputError(
-            f"{text.origin_of(path)}: is no hepblue input, which is {INPUT.shape}. If it is a "
-            "table, give it the suffix .csv."
-        )
-    data = {keyword(key): item for key, item in document.data.items() if key.isprintable()}
-    if data.get("format") not in (None, ""):  # first, since a newer format may have other keys
-        with document.located():
-            VERSION.parse(data["format"], ("format",))
-    if "inputs" in data:
-        from hepblue.readers import steering
-
-        return steering.resolve(document, path, chain)
-    if not (isinstance(data.get("kind"), str) and "format" in data):
-        return document
-    if not isinstance(data.get("input"), dict):
-        raise without_input(text.origin_of(path), data["kind"])
-    locate = document.locate
-    return replace(
-        document, data=data["input"], locate=locate and (lambda k: locate(("input", *k)))
     )

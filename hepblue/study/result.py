@@ -60,7 +60,7 @@ class StudyResult:
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the ROOT file of `hepblue study`."""
-        from hepblue.writers.study_root import write
+        from hepblue.study.writing import write
 
         with staged([Path(path)]) as (draft,):
             write(self, draft)

@@ -133,11 +133,13 @@ class ToyResult:
         return f"<ToyResult {self.title!r}: {self.toys:,} toys, seed {self.seed}>"
 
     def __str__(self) -> str:
-        from hepblue.views import blocks, toys
+        from hepblue.toys import report
+        from hepblue.views import blocks
 
-        return blocks.as_text(toys.report([self]))
+        return blocks.as_text(report.report([self]))
 
     def _repr_html_(self) -> str:
-        from hepblue.views import blocks, toys
+        from hepblue.toys import report
+        from hepblue.views import blocks
 
-        return blocks.as_html(toys.report([self]))
+        return blocks.as_html(report.report([self]))

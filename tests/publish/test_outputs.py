@@ -13,7 +13,7 @@ from markdown_it import MarkdownIt
 from support import CONFIGS
 
 import hepblue
-from hepblue.writers import MODULES
+from hepblue.saving import MODULES
 
 NAMES = [r"t\bar{t}", "<b>", "=A1", "JES_1 & 2", "$x", "a|b #1"]
 VARIOUS = ["single_top_8tev", "top_mass_lhc_run1", "three_observables_scaled", "binned_spectrum"]

@@ -21,7 +21,7 @@ from support import CONFIGS, REPO
 from hepblue.cli import COMMANDS
 from hepblue.format1 import definition
 from hepblue.format1.spec import Record
-from hepblue.readers.steering import definition as steering
+from hepblue.steering import definition as steering
 from hepblue.study.loading import CONFIG
 
 PAGES = [REPO / "README.md", *sorted((REPO / "docs").glob("*.md"))]

@@ -13,7 +13,7 @@ import yaml
 from support import DATA
 
 import hepblue
-from hepblue.plots import study
+from hepblue.study import plots as study
 
 FOLDER = DATA / "format1"
 INPUT = FOLDER / "input.yaml"

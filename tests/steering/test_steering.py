@@ -13,7 +13,7 @@ from support import CONFIGS
 import hepblue
 from hepblue import limits
 from hepblue.readers import units
-from hepblue.readers.steering import STEERING
+from hepblue.steering import STEERING
 
 STEERED = CONFIGS / "single_top_8tev_steered" / "steering.yaml"
 

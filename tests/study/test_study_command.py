@@ -11,8 +11,8 @@ import uproot
 from support import CONFIGS, HEPBLUE, hadd, in_root, needs_hadd, needs_root
 
 from hepblue.errors import InputError
-from hepblue.plots.study import figures
 from hepblue.study import Config, load_config, run_study
+from hepblue.study.plots import figures
 
 SMALL = Config(sets=3000, toys=200)
 

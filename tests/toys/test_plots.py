@@ -6,8 +6,8 @@ import pytest
 from support import CONFIGS
 from toys.combinations import CYCLING
 
-from hepblue.plots.toys import figures, toy_distribution
 from hepblue.toys import run_toys
+from hepblue.toys.plots import figures, toy_distribution
 
 
 def test_a_distribution_shows_the_histogram_and_the_unbinned_figures():

@@ -6,11 +6,10 @@ from typing import Any
 
 from hepblue.errors import InputError, KeyedError, KeyPath
 from hepblue.format1.dump import to_dict
+from hepblue.loading import load
 from hepblue.model import Combination
-from hepblue.output import staged
-from hepblue.readers import load
+from hepblue.output import check_suffix, staged
 from hepblue.readers.shifts import plain_entry
-from hepblue.writers import check_suffix
 
 _MODULES = {
     ".yaml": "data",

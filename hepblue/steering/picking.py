@@ -6,7 +6,7 @@ from hepblue.errors import KeyedError, listing
 from hepblue.format1 import bins
 from hepblue.readers import shifts, units
 from hepblue.readers.patterns import matching
-from hepblue.readers.steering.part import Data, Part, Quoted
+from hepblue.steering.part import Data, Part, Quoted
 
 
 def mark_percent(part: Part, entry: Data) -> None:

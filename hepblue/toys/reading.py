@@ -14,7 +14,7 @@ from hepblue.model import Observable
 from hepblue.toys import Interval, ToyResult
 from hepblue.toys.result import QUANTITIES
 from hepblue.toys.statistics import Sums
-from hepblue.writers.toys_root import folders
+from hepblue.toys.writing import folders
 
 
 @dataclass(frozen=True)

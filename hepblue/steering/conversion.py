@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from hepblue.errors import KeyedError
 from hepblue.readers import units
-from hepblue.readers.steering.part import Data, Part, Quoted
-from hepblue.readers.steering.picking import rescale
+from hepblue.steering.part import Data, Part, Quoted
+from hepblue.steering.picking import rescale
 
 Members = list[tuple[Part, Quoted]]
 

@@ -13,8 +13,8 @@ from hepblue.errors import KeyedError, KeyPath, listing
 from hepblue.format1.entries import split_covariance
 from hepblue.format1.notation import absolute, percent
 from hepblue.model.parts import Array
-from hepblue.readers.steering.part import Among, Data, Part, Quoted, correlation_of
-from hepblue.readers.steering.settings import Agreed, scalings_of
+from hepblue.steering.part import Among, Data, Part, Quoted, correlation_of
+from hepblue.steering.settings import Agreed, scalings_of
 
 
 def merge(part: Part, members: list[str], new: str, agreed: Agreed) -> None:

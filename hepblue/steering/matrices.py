@@ -11,7 +11,7 @@ from hepblue.model.parts import Array
 from hepblue.readers import shifts
 from hepblue.readers.grids import Key, Matrix, line_up, shown
 from hepblue.readers.patterns import matching
-from hepblue.readers.steering.part import Among, Data, Part
+from hepblue.steering.part import Among, Data, Part
 
 _ROUNDED = 0.05
 """How far the root of a diagonal may be from the quoted error without a warning."""

@@ -8,8 +8,8 @@ import numpy as np
 
 from hepblue.errors import listing, near_miss
 from hepblue.model.parts import is_statistical
-from hepblue.readers.steering.part import Part, Quoted, binned
-from hepblue.readers.steering.settings import Agreed
+from hepblue.steering.part import Part, Quoted, binned
+from hepblue.steering.settings import Agreed
 
 _SUM = re.compile(r"(?i)(?:(?:total|tot|sys|syst|systematics?|errors?|unc|uncertainty)[\W_]*)+")
 _TOTAL = re.compile(r"(?i)(?:total|tot)[\W_]*(?:errors?|unc|uncertainty)?\W*")

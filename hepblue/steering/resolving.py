@@ -5,12 +5,12 @@ from pathlib import Path
 
 from hepblue.errors import KeyedError, KeyPath
 from hepblue.format1.document import Document
-from hepblue.readers.steering import mapping, matrices, picking, suspicions
-from hepblue.readers.steering.definition import STEERING
-from hepblue.readers.steering.files import Files
-from hepblue.readers.steering.merging import joined
-from hepblue.readers.steering.part import Data, Part, part_of
-from hepblue.readers.steering.settings import Agreed
+from hepblue.steering import mapping, matrices, picking, suspicions
+from hepblue.steering.definition import STEERING
+from hepblue.steering.files import Files
+from hepblue.steering.merging import joined
+from hepblue.steering.part import Data, Part, part_of
+from hepblue.steering.settings import Agreed
 
 
 def resolve(document: Document, path: Path, chain: tuple[Path, ...] = ()) -> Document:

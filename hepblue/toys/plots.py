@@ -14,12 +14,11 @@ from hepblue.model import Observable
 from hepblue.model.parts import DEFAULT_OBSERVABLE
 from hepblue.plots.canvas import Artists, canvas, name_rows, rows_size, sheet
 from hepblue.plots.text import labelled, plain, with_unit
-from hepblue.readers import toys_root
-from hepblue.toys import Statistics, ToyResult
+from hepblue.toys import Statistics, ToyResult, reading
+from hepblue.toys.report import METHOD_NAMES, bias_text, truth_text
 from hepblue.toys.result import QUANTITIES
 from hepblue.toys.statistics import BIAS_TOLERANCE, COVERAGE, COVERAGE_TOLERANCE
 from hepblue.views.rounding import Precision, fixed
-from hepblue.views.toys import METHOD_NAMES, bias_text, truth_text
 
 _COLOURS = {"standard": "C1", "iterative": "C0", "likelihood": "C2", "control": "0.55"}
 _MARKERS = {"standard": "s", "iterative": "o", "likelihood": "^"}
@@ -180,7 +179,7 @@ def figures(
     path: Path, *, style: str | None = None, label: str | None = None
 ) -> Iterator[tuple[str, Figure]]:
     """The figures of a ROOT file of toys, each with a name."""
-    results = toys_root.read(path).results
+    results = reading.read(path).results
     look, observables = {"style": style, "label": label}, results[0].observables
     if len(results) == len(observables) == 1:
         for name in QUANTITIES:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from hepblue import limits, readers
+from hepblue import limits, loading
 from hepblue.errors import KeyedError, KeyPath, listing, near_miss
 from hepblue.format1.document import Document
 from hepblue.readers import tables, text
@@ -14,7 +14,7 @@ from hepblue.readers.hepdata import reading
 from hepblue.readers.hepdata.matrix import matrix_of
 from hepblue.readers.hepdata.measurement import document_of
 from hepblue.readers.hepdata.table import Table
-from hepblue.readers.steering.definition import HEPDATA_KEYS, ROOT_KEYS, TABLE_KEYS
+from hepblue.steering.definition import HEPDATA_KEYS, ROOT_KEYS, TABLE_KEYS
 
 Data = dict[str, Any]
 
@@ -62,7 +62,7 @@ class Files:
             options = {key: entry[key] for key in (*TABLE_KEYS, "percent") if key in entry}
             return tables.read(path, options)
         self._check_chain(path, (*at, "file"))
-        return readers.read(path, self.chain)
+        return loading.read(path, self.chain)
 
     def matrix(
         self, declared: Data, path: Path, entry: Data, at: KeyPath

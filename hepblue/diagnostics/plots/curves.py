@@ -4,10 +4,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
+from hepblue.diagnostics.plots.rows import Parts, Selection
 from hepblue.diagnostics.quantities import QUANTITIES
-from hepblue.plots.diagnostics_rows import Parts, Selection
+from hepblue.diagnostics.report import scanned
 from hepblue.plots.text import plain, quantity
-from hepblue.views.diagnostics import scanned
 
 _NAMED = 8
 """Scans with a colour and a name; the others are grey."""

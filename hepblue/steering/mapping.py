@@ -3,9 +3,9 @@
 from hepblue.errors import KeyedError
 from hepblue.readers import shifts
 from hepblue.readers.patterns import captured, matching
-from hepblue.readers.steering.part import Data, Part
-from hepblue.readers.steering.quadrature import merge
-from hepblue.readers.steering.settings import Agreed
+from hepblue.steering.part import Data, Part
+from hepblue.steering.quadrature import merge
+from hepblue.steering.settings import Agreed
 
 
 def drop_and_flip(part: Part, entry: Data) -> None:

@@ -4,8 +4,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from hepblue.diagnostics.result import Diagnosis, Study
-from hepblue.output import check_target, staged
-from hepblue.writers import check_suffix
+from hepblue.output import check_suffix, check_target, staged
 from hepblue.writers.data import traceable_input, write_data
 
 _DATA = (".json", ".yaml", ".yml")
@@ -20,7 +19,7 @@ def check_paths(paths: Iterable[Path], inputs: Sequence[Path]) -> None:
 
 
 def _draw(studies: Sequence[Study], draft: Path, looks: dict[str, str | None]) -> None:
-    from hepblue.plots.diagnostics import figure
+    from hepblue.diagnostics.plots import figure
     from hepblue.plots.saving import write_figure, write_pages
 
     if draft.suffix.lower() == ".pdf":
@@ -47,7 +46,7 @@ def save_all(
             if suffix in _DATA:
                 write_data(found.to_dict() | {"input": traceable_input(nominal)}, draft)
             elif suffix == ".root":
-                from hepblue.writers.diagnostics_root import write
+                from hepblue.diagnostics.root_file import write
 
                 write(nominal, studies, draft)
             else:

@@ -6,12 +6,11 @@ from typing import Literal
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from hepblue.diagnostics.plots import curves, rows
+from hepblue.diagnostics.plots.rows import Parts, Selection
 from hepblue.diagnostics.result import Study
 from hepblue.errors import InputError, unknown
-from hepblue.plots import diagnostics_curves as curves
-from hepblue.plots import diagnostics_rows as rows
 from hepblue.plots.canvas import SIZE, WIDTH, Artists, canvas, rows_size, sheet
-from hepblue.plots.diagnostics_rows import Parts, Selection
 
 _SCANNED = ("value", "uncertainty")
 _WIDTH = WIDTH + 1  # names on one side, and numbers or a legend on the other

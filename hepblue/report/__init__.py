@@ -10,12 +10,12 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from hepblue.diagnostics import diagnose
-from hepblue.plots import diagnostics as study_plots
+from hepblue.diagnostics import plots as study_plots
+from hepblue.diagnostics import report as study_views
 from hepblue.plots.gallery import figures
 from hepblue.plots.saving import rendered
 from hepblue.result import Result
 from hepblue.views import combination as inputs
-from hepblue.views import diagnostics as study_views
 from hepblue.views import publication
 from hepblue.views.blocks import Block, Heading, Paragraph, Table, as_html
 from hepblue.views.result import headline

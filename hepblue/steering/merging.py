@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from hepblue.errors import KeyedError, KeyPath, near_miss
 from hepblue.format1.document import Document
 from hepblue.model.validate import check_size
-from hepblue.readers.steering import suspicions
-from hepblue.readers.steering.conversion import convert
-from hepblue.readers.steering.part import Data, Part, Quoted
-from hepblue.readers.steering.settings import Agreed, settle
+from hepblue.steering import suspicions
+from hepblue.steering.conversion import convert
+from hepblue.steering.part import Data, Part, Quoted
+from hepblue.steering.settings import Agreed, settle
 
 
 def joined(steering: Document, data: Data, parts: Sequence[Part], agreed: Agreed) -> Document:

@@ -6,11 +6,11 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from hepblue.diagnostics.quantities import QUANTITIES
+from hepblue.diagnostics.report import observable_names, rules
 from hepblue.diagnostics.result import OBSERVABLE, Findings, Study
 from hepblue.model.parts import Array
 from hepblue.plots.canvas import name_rows
 from hepblue.plots.text import labelled, plain, quantity, with_unit
-from hepblue.views.diagnostics import observable_names, rules
 
 Parts = dict[str, Any]
 

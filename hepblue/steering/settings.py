@@ -13,7 +13,7 @@ import numpy as np
 
 from hepblue.errors import KeyedError, listing, near_miss
 from hepblue.readers.patterns import captured
-from hepblue.readers.steering.part import Data, Part, Quoted, correlation_of
+from hepblue.steering.part import Data, Part, Quoted, correlation_of
 
 
 @dataclass(frozen=True)
