@@ -3,10 +3,11 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
-from hepblue.errors import InputError, listing
+from hepblue.errors import InputError, KeyedError, KeyPath, listing
 from hepblue.format1.bins import SAME_EDGE
 from hepblue.model.parts import Array, Bin, bin_name
 
@@ -22,6 +23,25 @@ class Matrix:
     rows: Sequence[Key]
     columns: Sequence[Key]
     numbers: Array
+    files: tuple[Path, ...] = ()
+
+    def over(self, keys: Sequence[Key], needed: Sequence[bool], at: KeyPath) -> Array:
+        """Square and whole, in the order of `keys`, with zeros for those that are not `needed`.
+
+        `keys` are all the rows of the input's file, also those that are not taken from it.
+        """
+        rows, columns = (
+            line_up(given, keys, needed, self.where) for given in (self.rows, self.columns)
+        )
+        numbers = self.numbers[np.ix_([i or 0 for i in rows], [j or 0 for j in columns])]
+        numbers = np.where(np.outer(needed, needed), numbers, 0)
+        if not np.triu(self.numbers, 1).any() or not np.tril(self.numbers, -1).any():
+            numbers = np.where(numbers == 0, numbers.T, numbers)
+        numbers = np.where(np.isnan(numbers), numbers.T, numbers)
+        for i, j in np.argwhere(~np.isfinite(numbers)).tolist():
+            cause = f"{self.where} has no number for ({shown(keys[i])}, {shown(keys[j])})"
+            raise KeyedError(at, cause)
+        return numbers
 
 
 def shown(key: Key) -> str:

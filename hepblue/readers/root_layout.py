@@ -10,7 +10,7 @@ from hepblue.errors import InputError, KeyPath, unknown
 from hepblue.format1 import notation
 from hepblue.format1.document import Document
 from hepblue.readers import without_input, yaml_json
-from hepblue.readers.root_objects import needs_steering
+from hepblue.readers.root_objects.reading import needs_steering
 from hepblue.readers.root_objects.records import as_lists
 from hepblue.readers.shifts import AMOUNTS, in_percent, plain_entry
 from hepblue.readers.text import Text
