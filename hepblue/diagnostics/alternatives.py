@@ -10,6 +10,8 @@ from hepblue.errors import listing
 from hepblue.model import Combination
 from hepblue.model.parts import Array
 from hepblue.result import Method
+from hepblue.solver import conditioning
+from hepblue.solver.covariance import Covariance
 
 _FULL = 0.99
 """Correlations above this count as full, and are reduced."""
@@ -23,9 +25,18 @@ def variations(
     if not names:
         raise NotApplicableError("the input names no 'variations'.")
     nominal = Nominal(combination, method, blind)
-    outcomes = (nominal.derived(combination.with_variation, name) for name in names)
+    outcomes = [nominal.derived(combination.with_variation, name) for name in names]
+    known, warnings = conditioning.indefinite_sources(nominal.covariance, None), []
+    for row, (name, outcome) in enumerate(zip(names, outcomes, strict=True)):
+        if outcome.solution and outcome.combination:
+            covariance, points = Covariance(outcome.combination), outcome.solution.points
+            new = [s for s in conditioning.indefinite_sources(covariance, points) if s not in known]
+            if new:
+                remark = f"the correlation matrix is not positive semi-definite for {listing(new)}"
+                outcomes[row] = outcome.remarking(remark)
+                warnings.append(f"variation '{name}': {remark}")
     table = nominal.estimates({"variation": names}, outcomes)
-    return nominal.study("variations", "Named variations", {"results": table})
+    return nominal.study("variations", "Named variations", {"results": table}, warnings=warnings)
 
 
 def _capped(nominal: Nominal, affected: Callable[[Array], np.ndarray]) -> Outcome:

@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 from scipy.special import chdtrc
 
-from hepblue.diagnostics.nominal import MOST_PAIRS, Nominal, NotApplicableError, chosen
+from hepblue.diagnostics.nominal import MOST_PAIRS, Matrix, Nominal, NotApplicableError, chosen
 from hepblue.diagnostics.result import Findings, Study
 from hepblue.errors import InputError, listing, unknown
 from hepblue.model import Combination, Observable
@@ -112,7 +112,7 @@ def _named_groups(combination: Combination, groups: Mapping[str, Sequence[str]])
     return [found.get(m.name, m.group) for m in measurements]
 
 
-def _split(nominal: Nominal, parts: list[int]) -> Blue:
+def _split(nominal: Nominal, parts: list[int], matrix: Matrix) -> Blue:
     """The BLUE in which each measurement measures the observable that `parts` numbers."""
     combination = nominal.combination
     # The stand-in gives the solver its design matrix. The covariance stays the original one.
@@ -127,7 +127,7 @@ def _split(nominal: Nominal, parts: list[int]) -> Blue:
         ),
         tuple(Observable(str(part)) for part in range(max(parts) + 1)),
     )
-    outcome = nominal.adjusted(nominal.covariance.at, stand_in)
+    outcome = nominal.adjusted(matrix, stand_in)
     if outcome.solution is None:
         raise NotApplicableError(f"the groups have no joint result: {outcome.remark}.")
     return outcome.solution.blue
@@ -162,13 +162,17 @@ def subcombinations(
     kinds = np.array([0 if channels else a for _, a in parts])
     if len(set(kinds.tolist())) == len(kinds):
         raise NotApplicableError("no two groups measure the same quantity.")
-    blue = _split(nominal, [parts[key] for key in keys])
+    measured = [parts[key] for key in keys]
+    blue = _split(nominal, measured, nominal.covariance.at)
+    # A test of agreement takes the covariance of its hypothesis: that at the common value.
+    common = _split(nominal, [0] * len(keys), nominal.covariance.at) if channels else nominal.blue
+    tested = _split(nominal, measured, lambda _: common.matrix)
     names, owners = tuple(g for g, _ in parts), tuple(nominal.observables[a] for _, a in parts)
     results = Findings(
         {"group": names, "observable": owners},
         {"value": blue.values, "uncertainty": blue.uncertainties},
     )
-    tests = {"between groups": _agreement(blue.values, blue.covariance, kinds)}
+    tests = {"between groups": _agreement(tested.values, tested.covariance, kinds)}
     if len(keys) > len(parts):
         tests["within groups"] = blue.chi2, len(keys) - len(parts)
     rescaled = nominal.solution.points is not None
@@ -177,11 +181,14 @@ def subcombinations(
         "Sub-combinations",
         {
             "results": results,
-            "pairs": _pairs(names, owners, kinds, blue.values, blue.covariance),
+            "pairs": _pairs(names, owners, kinds, tested.values, tested.covariance),
             "overall": _chi2({"test": tuple(tests)}, list(tests.values())),
         },
         "The groups are fitted together, as correlated observables, so that each can differ from "
         "the combination of its measurements alone."
-        + " Each group's shifts are evaluated at its own value."
+        + (
+            " Each group's result has its shifts evaluated at its own value; the differences and "
+            "the test between groups have them at the common one."
+        )
         * rescaled,
     )

@@ -174,11 +174,13 @@ class Nominal:
         tables: Mapping[str, Findings],
         *notes: str,
         curves: Sequence[Curve] = (),
+        warnings: Sequence[str] = (),
     ) -> Study:
         """Every study is made here, so that none can forget to blind."""
         if self.blind:
             tables = {key: _blinded(table) for key, table in tables.items()}
-        return Study(name, title, self.result, tables, tuple(filter(None, notes)), tuple(curves))
+        result = replace(self.result, warnings=(*self.result.warnings, *warnings))
+        return Study(name, title, result, tables, tuple(filter(None, notes)), tuple(curves))
 
 
 def _repeats_one(weights: Array, design: Array) -> np.ndarray:

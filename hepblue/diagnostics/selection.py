@@ -1,6 +1,7 @@
 """Several studies at once."""
 
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 from hepblue.diagnostics.alternatives import disputed, variations
@@ -89,4 +90,5 @@ def diagnose(
             skipped[name] = str(error)
     for name in options.keys() - found.keys():
         raise InputError(f"options are given for the study '{name}', which is not asked for.")
-    return Diagnosis(nominal, found, skipped)
+    warnings = (w for one in (nominal, *(s.nominal for s in found.values())) for w in one.warnings)
+    return Diagnosis(replace(nominal, warnings=tuple(dict.fromkeys(warnings))), found, skipped)

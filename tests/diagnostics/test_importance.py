@@ -123,3 +123,43 @@ def test_with_constant_uncertainties_the_likelihood_is_the_blue():
     found = diagnostics.likelihood(hepblue.load(CONFIGS / "ttbar_emu_8tev.yaml"))
     assert found["value"][2] == pytest.approx(found["value"][0])
     assert found["up"][2] == pytest.approx(found["uncertainty"][0], rel=1e-5)
+
+
+@pytest.mark.parametrize("groups", ["experiment", "observable"])
+def test_agreement_is_tested_with_the_shifts_at_the_common_value(groups):
+    names = {"observables": ["a", "b"]} if groups == "observable" else {}
+    pair = hepblue.from_arrays(
+        [50, 150], {"s": [10, 30]}, {"s": 0}, scalings={"s": "relative"}, **names
+    )
+    found = diagnostics.subcombinations(pair, groups=groups)
+    assert found["uncertainty"] == pytest.approx([10, 30])
+    for table in ("overall", "pairs"):  # 20% of 100 each
+        assert found.tables[table]["chi2"] == pytest.approx([100**2 / 800])
+
+
+def test_the_gain_order_counts_the_sign_of_the_covariance():
+    # Beside x1, x2 with rho = +0.5 gains nothing, x3 with -0.5 gains 4/7, and x4 gains 1/5.
+    rho = np.eye(4)
+    rho[0, 1:3] = rho[1:3, 0] = 0.5, -0.5
+    combination = hepblue.from_arrays([1, 2, 3, 4], {"s": [1, 2, 2, 2]}, {"s": rho})
+    assert diagnostics.successive(combination).table.names == ("x1", "x3", "x4", "x2")
+
+
+def test_an_impact_has_the_sign_of_the_weighted_shifts():
+    shifts = {"stat": [1, 1], "up": [0.3, 0.3], "down": [-0.2, -0.2]}
+    found = diagnostics.nuisances(
+        hepblue.from_arrays([1, 2], shifts, {"stat": 0, "up": 1, "down": 1})
+    )
+    assert found.table.names == ("up", "down")
+    assert found["impact"][:, 0] == pytest.approx([0.3, -0.2])
+
+
+def test_two_spectra_are_compared_with_a_degree_of_freedom_for_each_bin():
+    spectrum = {"bins": [0, 1, 2, 3], "uncertainties": {"s": [1, 1, 1]}}
+    spectra = {"A": spectrum | {"values": [5, 6, 7]}, "B": spectrum | {"values": [6, 8, 4]}}
+    sources = {"s": {"correlation": 0, "bin_correlation": 0}}
+    found = diagnostics.compatibility(
+        hepblue.from_dict({"measurements": spectra, "sources": sources})
+    )
+    whole = [found.tables["spectra"][key][0] for key in ("chi2", "ndf", "p_value")]
+    assert whole == pytest.approx([7, 3, stats.chi2.sf(7, 3)])

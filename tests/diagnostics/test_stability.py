@@ -120,3 +120,36 @@ def test_the_spread_from_the_precision_of_a_shift_is_that_of_error_propagation()
     # t = 10 + 5 u² / (u² + 16) and sigma = 4 u / sqrt(u² + 16), at u = 3
     assert found["value_spread"] == pytest.approx([0.03 * 5 * 96 / 625], rel=0.05)
     assert found["uncertainty_spread"] == pytest.approx([0.03 * 64 / 125], rel=0.05)
+
+
+@pytest.mark.parametrize("across", [0, 0.4, 1])
+def test_a_scanned_correlation_multiplies_that_between_bins(across):
+    x, u = np.array([5, 6, 6, 8.0]), np.array([1, 2, 3, 1.0])
+    spectra = {
+        name: {"bins": [0, 1, 2], "values": x[rows].tolist()}
+        | {"uncertainties": {"stat": [1, 1], "s": u[rows].tolist()}}
+        for name, rows in {"A": [0, 1], "B": [2, 3]}.items()
+    }
+    sources = {
+        "stat": {"correlation": 0, "bin_correlation": 0},
+        "s": {"correlation": 0.2, "bin_correlation": across},
+    }
+    combination = hepblue.from_dict({"measurements": spectra, "sources": sources})
+    found = diagnostics.scan(combination, sources="s", values=[0.7])
+    rho = np.kron([[1, 0.7], [0.7, 1]], [[1, across], [across, 1]])
+    design, inverse = np.tile(np.eye(2), (2, 1)), np.linalg.inv(np.eye(4) + rho * np.outer(u, u))
+    covariance = np.linalg.inv(design.T @ inverse @ design)
+    assert found["value"][0] == pytest.approx(covariance @ design.T @ inverse @ x)
+    assert found["uncertainty"][0] ** 2 == pytest.approx(covariance.diagonal())
+
+
+def test_a_variation_warns_of_an_indefinite_source(cli, tmp_path):
+    data = {
+        "measurements": {n: {"value": 1, "uncertainties": {"stat": 2, "s": 1}} for n in "abc"},
+        "defaults": {"correlation": 0},
+        "variations": {"bad": {"correlation": {"s": -0.9}}, "good": {"correlation": {"s": 1}}},
+    }
+    (tmp_path / "x.json").write_text(json.dumps(data))
+    run = cli("diagnose", tmp_path / "x.json", "variations", "--json")
+    assert "variation 'bad': the correlation matrix is not positive semi-definite for s" in run.err
+    assert len(json.loads(run.out)["warnings"]) == 1
