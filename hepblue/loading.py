@@ -2,7 +2,8 @@
 
 import os
 import re
-from dataclasses import replace
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from hepblue.errors import InputError
@@ -26,20 +27,52 @@ _BFIN = re.compile(r"(?im)^[ \t]*MEANAME[ \t]")
 _YAML = re.compile(r"""(?im)\A\s*[{\[]|^ *["']?(measurements|inputs|kind)["']? *:""")
 
 
-def load(path: str | os.PathLike[str]) -> Combination:
-    """Read a combination from an input or a result file, or from standard input for '-'.
+@dataclass(frozen=True)
+class Stored(Document):
+    """The input that one of our results holds, and the method that gave that result."""
 
-    Inputs are YAML, JSON, CSV, TSV, xlsx, BlueFin or ROOT files, or steering files.
+    method: object = None
+
+
+def load(path: str | os.PathLike[str]) -> Combination:
+    """Read a combination from a file.
+
+    `path` names an input in any format, a steering file or a stored result; '-' is standard input.
     """
-    return build(read(Path(path)))
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(
+            f"load takes the name of a file, and no {type(path).__name__}. For data in Python, "
+            "use from_dict or from_arrays."
+        )
+    document = read(Path(path))
+    if was_standard(document):
+        warning = (
+            f"{text.origin_of(Path(path))} holds a result of the standard BLUE, and only its input "
+            "is read. To repeat that result, combine with method='standard'"
+        )
+        document = replace(document, warnings=(*document.warnings, warning))
+    return build(document)
+
+
+def was_standard(document: Document) -> bool:
+    """Whether this is the input of a stored result of the standard BLUE."""
+    return isinstance(document, Stored) and document.method == "standard"
+
+
+def _stored(document: Document, stamp: Mapping[str, object]) -> Stored:
+    return Stored(**vars(document), method=stamp.get("method"))
 
 
 def read(path: Path, chain: tuple[Path, ...] = ()) -> Document:
     """The document in a file, not yet validated. `chain` has the steering files that led here."""
     if text.meant_as_root(path):
+        from hepblue import rootfile
         from hepblue.readers import root_layout
 
-        return root_layout.read(path)
+        document = root_layout.read(path)
+        with rootfile.opened(path) as file:
+            stamp = rootfile.stamp_of(file, path)
+        return _stored(document, stamp) if stamp else document
     data = text.read_bytes(path)
     if data.startswith(text.ZIP):
         return _table(data, path)
@@ -95,6 +128,7 @@ def _input(document: Document, path: Path, chain: tuple[Path, ...]) -> Document:
     if not isinstance(data.get("input"), dict):
         raise without_input(text.origin_of(path), data["kind"])
     locate = document.locate
-    return replace(
+    held = replace(
         document, data=data["input"], locate=locate and (lambda k: locate(("input", *k)))
     )
+    return _stored(held, data)

@@ -6,9 +6,11 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+from hepblue import loading
 from hepblue.errors import InputError, KeyedError
 from hepblue.format1 import notation
-from hepblue.loading import load
+from hepblue.format1.build import build
+from hepblue.format1.document import Document
 from hepblue.model import Combination
 from hepblue.result import METHODS, jsonable
 from hepblue.views.blocks import Block, as_text, wrapped
@@ -43,8 +45,9 @@ def add_input(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_method(parser: Options, default: str | None = "iterative") -> None:
-    text = f"default: {default or 'that of the result, or else iterative'}"
+def add_method(parser: Options, default: None = None) -> None:
+    """`args.method` is None until `read_document` has settled it."""
+    text = "default: iterative, or for a stored result the method that gave it"
     parser.add_argument("--method", type=str.lower, choices=METHODS, default=default, help=text)
 
 
@@ -71,9 +74,24 @@ def add_outputs(parser: argparse.ArgumentParser, formats: str) -> None:
     )
 
 
+def read_document(args: argparse.Namespace) -> Document:
+    """The document in `args.input`. Without --method, a stored result keeps its own."""
+    document = loading.read(args.input)
+    if getattr(args, "method", "") is None:
+        args.method = "standard" if loading.was_standard(document) else "iterative"
+        if args.method == "standard":
+            warn(
+                [
+                    "the input is a stored result of the standard BLUE, so that method is used. "
+                    "For the other, give --method iterative"
+                ]
+            )
+    return document
+
+
 def read_input(args: argparse.Namespace) -> Combination:
     """The combination that the options of `add_input` describe."""
-    combination = load(args.input)
+    combination = build(read_document(args))
     option = ""
     try:
         for setting in args.correlation:

@@ -8,7 +8,9 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import closing
+from dataclasses import replace
 from decimal import Decimal
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -24,7 +26,9 @@ _MERGED = re.compile(rb"""<(?:\w+:)?mergeCell\s+ref=["']([^"']*)""")
 _HIDDEN = re.compile(rb"""<(?:\w+:)?(?:row|col)\s[^<>]*hidden=["'](?:1|true)""")
 _FORMULA = re.compile(rb"<(?:\w+:)?f[\s>/]")
 _CELL = re.compile(rb"<(?:\w+:)?c[\s>/]")
-_LITERAL = re.compile(r'"[^"]*"|\\.')
+_UNCALCULATED = re.compile(rb"""fullCalcOnLoad=["'](?:1|true)|calcOnSave=["'](?:0|false)""")
+# In a number format: quoted or escaped text, a blank as wide as a character, a fill, a colour.
+_FORMAT_PART = re.compile(r'(?s)"[^"]*"|[\\_*].|\[[^\]]*\]|.')
 
 
 def sheet_grid(data: bytes, path: Path, sheet: str | None = None) -> Grid:
@@ -36,7 +40,9 @@ def sheet_grid(data: bytes, path: Path, sheet: str | None = None) -> Grid:
             _check_archive(archive, origin)
             with closing(_workbook(data, values=True)) as book:
                 chosen = _choose(book.worksheets, sheet, origin)
-                return _grid(chosen, archive.read(chosen._worksheet_path), data, path)
+                names = (name for name in archive.namelist() if name.endswith("workbook.xml"))
+                stale = any(_UNCALCULATED.search(archive.read(name)) for name in names)
+                return _grid(chosen, archive.read(chosen._worksheet_path), data, path, stale)
     except (InputError, MemoryError):
         raise
     except Exception as error:  # openpyxl and zipfile raise many kinds on damage
@@ -114,15 +120,29 @@ def _text(cell: Any) -> str:
         return value.isoformat()[:10]
     if isinstance(value, bool) or not isinstance(value, int | float):
         return str(value)
-    shown = cell.number_format or ""
-    if "%" in _LITERAL.sub("", shown):
+    parts = _format_parts(cell.number_format or "", negative=value < 0)
+    if "%" in parts:
         return notation.percent(float(Decimal(repr(value)) * 100))
-    text = repr(value).removesuffix(".0")
-    return f"{text}%" if "%" in shown else text  # a quoted % is shown, but does not scale
+    shown = any("%" in part for part in parts if part[0] in '"\\')  # as text, which does not scale
+    return repr(value).removesuffix(".0") + "%" * shown
 
 
-def _grid(sheet: Any, xml: bytes, data: bytes, path: Path) -> Grid:
-    origin, rows, valueless = f"{origin_of(path)}[{sheet.title}]", [], set()
+@lru_cache(maxsize=256)
+def _format_parts(code: str, *, negative: bool) -> list[str]:
+    """The parts of a number format that apply: a negative number may have a section of its own."""
+    sections: list[list[str]] = [[]]
+    for part in _FORMAT_PART.findall(code):
+        if part == ";":
+            sections.append([])
+        else:
+            sections[-1].append(part)
+    return sections[negative and len(sections) > 1 and bool(sections[1])]
+
+
+def _grid(sheet: Any, xml: bytes, data: bytes, path: Path, stale: bool) -> Grid:
+    """`stale` if the workbook asks to be calculated: its writer then stores 0 for a formula."""
+    origin, rows = f"{origin_of(path)}[{sheet.title}]", []
+    valueless, zero = set[Position](), set[Position]()
     for i, row in enumerate(_cells(sheet, origin)):
         texts = [_text(cell) for cell in row]
         while texts and not texts[-1]:
@@ -130,6 +150,7 @@ def _grid(sheet: Any, xml: bytes, data: bytes, path: Path) -> Grid:
         rows.append(texts)
         # A formula whose result is empty text has another type.
         valueless |= {(i, j) for j, cell in enumerate(row) if cell.value is None and _bare(cell)}
+        zero |= {(i, j) for j, cell in enumerate(row) if cell.value in (0, "0")}
     hidden = f"{origin} has hidden rows or columns, and they count. Delete any that should not"
     grid = Grid(
         rows,
@@ -138,15 +159,18 @@ def _grid(sheet: Any, xml: bytes, data: bytes, path: Path) -> Grid:
         warnings=(hidden,) if _HIDDEN.search(xml) else (),
         merged=_fill_merged(rows, xml, origin),
     )
-    if valueless and _FORMULA.search(xml):
-        with closing(_workbook(data, values=False)) as book:
-            for i, row in enumerate(_cells(book[sheet.title], origin)):
-                for j in (j for j, cell in enumerate(row) if cell.data_type == "f"):
-                    if (i, j) in valueless:
-                        raise InputError(
-                            f"{grid.place(i, j)}: has a formula that was never calculated. Open "
-                            "the workbook in a spreadsheet program and save it."
-                        )
+    if not ((valueless or zero) and _FORMULA.search(xml)):
+        return grid
+    with closing(_workbook(data, values=False)) as book:
+        cells = enumerate(_cells(book[sheet.title], origin))
+        formulas = {(i, j) for i, row in cells for j, c in enumerate(row) if c.data_type == "f"}
+    remedy = "Open the workbook in a spreadsheet program, recalculate all cells, and save it"
+    for position in sorted(formulas & (valueless | zero if stale else valueless)):
+        cause = "has a formula that was never calculated"
+        raise InputError(f"{grid.place(*position)}: {cause}. {remedy}.")
+    if formulas and formulas <= zero:  # a program may save those zeros again without calculating
+        doubt = f"every formula in {origin} gives 0, as if none had been calculated. {remedy}"
+        return replace(grid, warnings=(*grid.warnings, doubt))
     return grid
 
 
