@@ -24,7 +24,8 @@ _KINDS = {
     ".bfin": "bfin",
 }
 _BFIN = re.compile(r"(?im)^[ \t]*MEANAME[ \t]")
-_YAML = re.compile(r"""(?im)\A\s*[{\[]|^ *["']?(measurements|inputs|kind)["']? *:""")
+_FIT = re.compile(r'(?im)^[ \t]*(\[[a-z ]+\]|NUISANCE_PARAMETERS)|"POIs"')
+_YAML = re.compile(r"""(?im)\A\s*[{\[]|^ *["']?(measurements|fits|inputs|kind)["']? *:""")
 
 
 @dataclass(frozen=True)
@@ -78,6 +79,8 @@ def read(path: Path, chain: tuple[Path, ...] = ()) -> Document:
         return _table(data, path)
     content = text.decode(data, path)
     _refuse_hepdata(content)
+    if _FIT.search(content.content) and (fitted := _fit(content)):
+        return fitted
     kind = _KINDS.get(path.suffix.lower()) or _kind_by_content(content.content)
     if kind == "table":
         return _table(data, path)
@@ -98,6 +101,14 @@ def _table(data: bytes, path: Path) -> Document:
     from hepblue.readers import tables
 
     return tables.parse(tables.grid_of(data, path))
+
+
+def _fit(content: text.Text) -> Document | None:
+    from hepblue.readers.convino import steered as convino
+    from hepblue.readers.fits import steered as fits
+
+    fits.refuse_alone(content)
+    return convino.read(content)
 
 
 def _refuse_hepdata(content: text.Text) -> None:

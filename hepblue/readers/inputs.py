@@ -3,13 +3,17 @@
 from hepblue.errors import KeyedError
 from hepblue.format1.document import Document
 from hepblue.format1.spec import NAME
+from hepblue.readers.convino import steered as convino
 from hepblue.readers.entry import PATH, Entry, Fields
+from hepblue.readers.fits import steered as fits
 from hepblue.readers.grids import Matrix
 from hepblue.readers.hepdata import steered as hepdata
 from hepblue.readers.root_objects import steered as root_objects
 from hepblue.readers.tables import steered as tables
 
 FORMATS = (
+    *fits.FORMATS,
+    convino.FORMAT,
     root_objects.FORMAT,
     hepdata.FORMAT,
     tables.FORMAT,
