@@ -10,7 +10,7 @@ from hepblue.format1 import bins
 from hepblue.format1.definition import FORMAT, INPUT
 from hepblue.format1.document import Document
 from hepblue.format1.entries import Listed, SourceBuilder
-from hepblue.format1.slips import slips
+from hepblue.format1.slips import doubts, slips
 from hepblue.model import Combination, Measurement, Observable
 from hepblue.model.derive import as_correlation
 from hepblue.model.parts import DEFAULT_OBSERVABLE, Axis, Variation, bin_name
@@ -25,13 +25,20 @@ def build(document: Document) -> Combination:
         data = INPUT.parse(document.data)
         with _blaming_what_was_typed(data):
             combination = _combination(data, document)
+    object.__setattr__(combination, "warnings", (*combination.warnings, *doubts(combination)))
     data.pop("$schema", None)
     with suppress(TypeError):  # JSON cannot hold a function
         object.__setattr__(combination, "typed", json.dumps({"format": FORMAT, **data}))
     return combination
 
 
-def _combination(data: Data, document: Document) -> Combination:
+def draft(data: Data, document: Document) -> Combination:
+    """A document, parsed into `data`, as an open combination: one input among several."""
+    with document.located(), _blaming_what_was_typed(data):
+        return _combination(data, document, open=True)
+
+
+def _combination(data: Data, document: Document, open: bool = False) -> Combination:
     given = data["measurements"]
     used = {name: None for entry in given.values() for name in entry["uncertainties"]}
     check_size(sum(len(entry.get("values", [0])) for entry in given.values()), len(used))
@@ -40,21 +47,22 @@ def _combination(data: Data, document: Document) -> Combination:
     binnings: dict[str, bins.Binning] = {}
     listed = [_listed(name, entry, measurements, binnings) for name, entry in given.items()]
     observables = _observables(data, binnings)
-    builders = _builders(data, used, len(measurements))
+    builders = _builders(data, used, len(measurements), open)
     for one in listed:
         for name, entry in given[one.name]["uncertainties"].items():
             builders[name].add(one, entry)
     groups, all_bins = list(given), [o.name for o in observables if o.bin is not None]
     combination = Combination(
         measurements=tuple(measurements),
-        sources=tuple(builder.source(groups, all_bins) for builder in builders.values()),
+        sources=tuple(builder.source(groups, all_bins, open) for builder in builders.values()),
         observables=tuple(observables),
         title=data.get("title", ""),
         unit=data.get("unit", ""),
         reference=data.get("reference", ""),
         variations=tuple(_variation(*item) for item in data.get("variations", {}).items()),
-        warnings=(*document.warnings, *slips(data)),
+        warnings=(*document.warnings, *(() if open else slips(data))),
         files=document.files,
+        open=open,
     )
     for variation in combination.variations:
         try:
@@ -126,10 +134,12 @@ def _observables(data: Data, binnings: dict[str, bins.Binning]) -> list[Observab
     return observables
 
 
-def _builders(data: Data, used: Mapping[str, None], count: int) -> dict[str, SourceBuilder]:
+def _builders(
+    data: Data, used: Mapping[str, None], count: int, open: bool
+) -> dict[str, SourceBuilder]:
     declared, defaults = data.get("sources", {}), data.get("defaults", {})
     names = {**declared, **used}
-    check_names("sources", names)
+    check_names("sources", () if open else names)
     for name in declared:
         if name not in used:
             remedy = near_miss(name, used.keys() - declared.keys()) or " Use it, or remove it."

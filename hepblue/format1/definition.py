@@ -20,6 +20,7 @@ from hepblue.format1.spec import (
     choice,
 )
 from hepblue.model.parts import SCALINGS
+from hepblue.model.sides import DIRECTIONS, SYMMETRISATIONS
 from hepblue.model.validate import check_coefficient
 
 FORMAT = 1
@@ -145,13 +146,25 @@ SHARED_KEYS: dict[str, tuple[Spec, str]] = {
     "bin_correlation": (BIN_CORRELATION, "between bins"),
     "scaling": (SCALING, "how the shifts follow the value"),
     "symmetrise": (
-        choice("symmetrisation", ("average", "max")),
+        choice("symmetrisation", SYMMETRISATIONS),
         "how up and down become one shift; by default their average size",
     ),
+    "direction": (
+        choice("direction", DIRECTIONS),
+        "the sign of that shift: by default that of up, or else that of up - down",
+    ),
 }
+_BLOCK = Record(
+    {
+        "measurements": (ListOf(NAME), "several measurements"),
+        "bin_correlation": (MATRIX, "over all their bins, one measurement after the other"),
+    },
+    required=("measurements", "bin_correlation"),
+)
 SOURCE = Record(
     {
         **SHARED_KEYS,
+        "blocks": (ListOf(_BLOCK), "each replaces the bin_correlation among some measurements"),
         "category": (NAME, "the group that it is summed into"),
         "label": (TEXT, "for plots and LaTeX tables; may hold $math$"),
         "statistical": (FLAG, "by default true if its category, or else its name, says 'stat'"),

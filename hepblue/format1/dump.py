@@ -8,7 +8,8 @@ import numpy as np
 from hepblue.errors import InputError
 from hepblue.format1.bins import as_written
 from hepblue.format1.definition import FORMAT
-from hepblue.model import Combination, Source
+from hepblue.format1.notation import percent
+from hepblue.model import Combination, Source, sides
 from hepblue.model.parts import (
     DEFAULT_OBSERVABLE,
     ByExperiment,
@@ -40,7 +41,7 @@ def to_dict(combination: Combination) -> Data:
         own = dict(source.own_bin_correlations)
         users = [layout.groups[g] for g in np.unique(layout.group[support])]
         for group in users or layout.groups[:1]:  # a source must be listed somewhere
-            entry: Any = [_shift(source, i) for i in members[group]]
+            entry: Any = [_shift(source, i, combination) for i in members[group]]
             if "value" in measurements[group]:
                 entry = entry[0]
             elif group in own:
@@ -90,13 +91,28 @@ def _function(source: str) -> InputError:
     return InputError(f"source '{source}' has a Python function, which no file can hold")
 
 
-def _shift(source: Source, i: int) -> Any:
+def _shift(source: Source, i: int, combination: Combination) -> Any:
     rule = source.rules[i] if source.rules else None
     if callable(rule):
         raise _function(source.name)
     precision = None if source.precision is None else float(source.precision[i]) or None
     extras = _stated(variance=rule and list(rule), precision=precision)
-    size = float(source.shifts[i])
+    size: Any = float(source.shifts[i])
+    if combination.open:  # what the typing implies must stay open too
+
+        def typed(number: float, side: int) -> Any:
+            if source.percent is None or not source.percent[i, side] or not number:
+                return float(number)
+            return percent(float(f"{100 * number / combination.values[i]:.14g}"))
+
+        pair = None if source.sides is None else source.sides[i]
+        if (
+            pair is not None
+            and np.isfinite(pair[0])
+            and sides.signs(pair, source.direction) * size > 0
+        ):
+            return {"up": typed(pair[0], 0), "down": typed(pair[1], 1), **extras}
+        size = typed(size, int(pair is not None and not pair[0]))
     return {"size": size, **extras} if extras else size
 
 
@@ -116,14 +132,23 @@ def _source(source: Source, combination: Combination) -> Data:
     if isinstance(across, np.ndarray):
         order = _bins_as_read_back(combination)
         across = across[np.ix_(order, order)]
-    return _stated(
+    keys = _stated(
         category=source.category,
         label=source.label,
         statistical=None if source.statistical == usual else source.statistical,
         scaling=source.scaling,
         correlation=_correlation(source.correlation, source.name),
         bin_correlation=_correlation(across, source.name),
+        blocks=[
+            {"measurements": list(groups), "bin_correlation": _correlation(own, source.name)}
+            for groups, own in source.own_bin_correlations
+            if not isinstance(groups, str)
+        ],
     )
+    if not combination.open:
+        return keys
+    keys |= {key: getattr(source, key) for key in ("statistical", "symmetrise", "direction")}
+    return {key: item for key, item in keys.items() if key not in source.implied}
 
 
 def _bins_as_read_back(combination: Combination) -> list[int]:

@@ -1,13 +1,14 @@
 """Turn the entries under `uncertainties` into sources."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from hepblue.errors import KeyedError, KeyPath
+from hepblue.errors import KeyedError, KeyPath, unknown
 from hepblue.format1.notation import absolute
+from hepblue.model import sides
 from hepblue.model.derive import as_correlation
 from hepblue.model.parts import Array, Rule, Scaling, Source, frozen, is_statistical
 from hepblue.model.validate import check_square
@@ -67,10 +68,7 @@ def split_covariance(matrix: Array, names: Sequence[str], path: KeyPath) -> tupl
     return sizes, correlation
 
 
-def symmetrised(up: float, down: float, rule: str) -> float:
-    """One shift for two variations: with the sign of `up`, or against `down` if `up` is zero."""
-    size = max(abs(up), abs(down)) if rule == "max" else (abs(up) + abs(down)) / 2
-    return -size if (up or -down) < 0 else size
+_CAN_BE_IMPLIED = frozenset({"scaling", "statistical", "symmetrise", "direction"})
 
 
 class SourceBuilder:
@@ -82,7 +80,9 @@ class SourceBuilder:
         self._shifts = np.zeros(count)
         self._rules: dict[int, Rule] = {}
         self._precision: Array | None = None
-        self._own: list[tuple[str, float | Array]] = []
+        self._own: list[tuple[str | tuple[str, ...], float | Array]] = []
+        self._sides: dict[int, list[float]] = {}
+        self._percent: dict[int, tuple[bool, bool]] = {}
         self._typed: dict[bool, str] = {}  # a measurement that types it in percent, and one not
 
     def add(self, listed: Listed, entry: Any) -> None:
@@ -133,8 +133,11 @@ class SourceBuilder:
             if "variance" not in keys:
                 self._typed.setdefault(isinstance(amount, str), user)
         sizes = [absolute(amount, value) for amount in amounts]
-        rule = self._settings.get("symmetrise", "average")
-        self._shifts[i] = symmetrised(sizes[0], sizes[1], rule) if "up" in keys else sizes[0]
+        self._shifts[i] = sizes[0]
+        if "up" in keys:
+            self._sides[i] = sizes
+        if any(percent := (isinstance(amounts[0], str), isinstance(amounts[-1], str))):
+            self._percent[i] = percent
         if "variance" in keys:
             self._rules[i] = tuple(keys["variance"])
         if "precision" in keys:
@@ -142,9 +145,9 @@ class SourceBuilder:
                 self._precision = np.zeros_like(self._shifts)
             self._precision[i] = abs(absolute(keys["precision"], value))
 
-    def _scaling(self) -> Scaling:
+    def _scaling(self, open: bool) -> Scaling:
         stated: Scaling | None = self._settings.get("scaling")
-        if stated is None and len(self._typed) == 2:
+        if stated is None and len(self._typed) == 2 and not open:
             raise KeyedError(
                 ("measurements", self._typed[True], "uncertainties", self.name),
                 f"source '{self.name}' is in percent for {self._typed[True]} and absolute for "
@@ -153,7 +156,29 @@ class SourceBuilder:
             )
         return stated or ("relative" if True in self._typed else "constant")
 
-    def source(self, groups: Sequence[str], bins: Sequence[str]) -> Source:
+    def _by_row(self, pairs: Mapping[int, Any], blank: Any) -> Any:
+        if not pairs:
+            return None
+        filled = np.full((len(self._shifts), 2), blank)
+        filled[list(pairs)] = list(pairs.values())
+        return frozen(filled, filled.dtype)
+
+    def _blocks(self, groups: Sequence[str]) -> Iterator[tuple[tuple[str, ...], Array]]:
+        seen = {group for group, _ in self._own}
+        for i, block in enumerate(self._settings.get("blocks", ())):
+            path, rows = ("sources", self.name, "blocks", i), block["bin_correlation"]
+            if len(block["measurements"]) < 2:
+                raise KeyedError(path, "name at least two measurements")
+            for name in block["measurements"]:
+                if name not in groups:
+                    raise KeyedError(path, unknown("measurement", name, groups))
+                if name in seen:
+                    raise KeyedError(path, f"'{name}' already has a bin_correlation. Keep one.")
+                seen.add(name)
+            numbers = [str(row + 1) for row in range(len(rows))]
+            yield tuple(block["measurements"]), as_matrix(rows, numbers, path)
+
+    def source(self, groups: Sequence[str], bins: Sequence[str], open: bool = False) -> Source:
         """The finished source, for these measurements as listed and these bins in all."""
         settings, path = self._settings, ("sources", self.name)
         rho, across = settings.get("correlation"), settings.get("bin_correlation")
@@ -162,16 +187,24 @@ class SourceBuilder:
         if isinstance(across, list):
             across = as_matrix(across, bins, (*path, "bin_correlation"))
         category = settings.get("category", "")
-        return Source(
+        source = Source(
             name=self.name,
             shifts=frozen(self._shifts),
             correlation=None if rho is None else as_correlation(rho, self.name),
-            scaling=self._scaling(),
+            scaling=self._scaling(open),
             category=category,
             label=settings.get("label", ""),
             statistical=settings.get("statistical", is_statistical(self.name, category)),
             rules=tuple(map(self._rules.get, range(len(self._shifts)))) if self._rules else (),
             precision=None if self._precision is None else frozen(self._precision),
             bin_correlation=across,
-            own_bin_correlations=tuple(self._own),
+            own_bin_correlations=(*self._own, *self._blocks(groups)),
+            sides=self._by_row(self._sides, np.nan),
+            symmetrise=settings.get("symmetrise", "average"),
+            direction=settings.get("direction", "up"),
+            percent=self._by_row(self._percent, False),
+            implied=_CAN_BE_IMPLIED - settings.keys(),
         )
+        if not self._sides:
+            return source
+        return replace(source, shifts=sides.symmetrised(source, None, source.direction).shifts)

@@ -1,11 +1,14 @@
-"""Warnings about names that are probably mistyped. Each would silently split one thing into two."""
+"""Warnings about names that are probably mistyped, and about meanings that were only implied."""
 
 import re
 import unicodedata
 from collections.abc import Iterable, Iterator
 from typing import Any
 
+import numpy as np
+
 from hepblue.errors import listing, near_miss
+from hepblue.model import Combination, Source, sides
 from hepblue.model.parts import DEFAULT_OBSERVABLE
 
 Data = dict[str, Any]
@@ -43,3 +46,41 @@ def _alike(kind: str, names: Iterable[str]) -> Iterator[str]:
         bare = re.sub(r"(?<![0-9])[ _.]|[ _.](?![0-9])", "", unicodedata.normalize("NFKC", name))
         if (other := seen.setdefault(bare.casefold(), name)) != name:
             yield f"'{other}' and '{name}' count as two {kind}s. If they are one, spell them alike"
+
+
+def doubts(combination: Combination) -> Iterator[str]:
+    """Defaults that change the result, and that may not be what was meant."""
+    counts = [
+        source.name
+        for source in combination.sources
+        if source.statistical and source.scaling == "relative" and "scaling" in source.implied
+    ]
+    if counts and len(combination.measurements) > len(combination.observables):
+        yield (
+            f"the statistical uncertainty {listing(counts)} is relative only because it is typed "
+            "in percent. For counts that biases the result, and toys cannot see it. State its "
+            "'scaling': poisson, constant or relative"
+        )
+    turned = {s.name: rows for s in combination.sources if (rows := _turned(combination, s))}
+    if turned:
+        source, row = combination.source(next(iter(turned))), next(iter(turned.values()))[0]
+        assert source.sides is not None
+        up, down = source.sides[row]
+        yield (
+            f"up and down have the same sign in {listing(turned)}, and the direction matters: for "
+            f"{combination.measurements[row].name} it is that of up ({up:g}), against that of the "
+            f"difference from down ({down:g}). State 'direction: up' if they are mere sizes, or "
+            "'direction: difference' if the signs are real"
+        )
+
+
+def _turned(combination: Combination, source: Source) -> list[int]:
+    """The shifts that up - down would reverse, if that changes the covariance."""
+    if source.sides is None or "direction" not in source.implied:
+        return []
+    turned = sides.signs(source.sides, "difference") * source.shifts < 0
+    turned &= ~np.isnan(source.sides[:, 0])
+    if not turned.any():
+        return []
+    links = combination.layout.correlation(source)[np.ix_(turned, source.support & ~turned)]
+    return [int(row) for row in np.flatnonzero(turned)[links.any(axis=1)]]

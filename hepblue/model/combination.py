@@ -44,6 +44,8 @@ class Combination:
     variations: tuple[Variation, ...] = ()
     warnings: tuple[str, ...] = ()
     files: tuple[Path, ...] = ()
+    # One input among several may leave to them what a whole needs. It cannot be combined.
+    open: bool = False
     # The input as it was typed, in JSON. As no argument, it cannot outlive a change.
     typed: str | None = field(default=None, init=False)
 
@@ -127,7 +129,8 @@ class Combination:
 
     def with_scaling(self, source: str, scaling: Scaling) -> "Combination":
         """A copy in which every shift of a source follows this scaling, from its quoted size."""
-        return self._with(source, scaling=scaling, rules=())
+        implied = self.source(source).implied - {"scaling"}
+        return self._with(source, scaling=scaling, rules=(), implied=implied)
 
     def with_factor(self, source: str, factor: float) -> "Combination":
         """A copy in which every shift of a source is multiplied by a factor."""

@@ -63,11 +63,18 @@ def restricted(source: Source, layout: Layout, kept: Indices) -> Source:
         precision=None if source.precision is None else frozen(source.precision[kept]),
         bin_correlation=_block(source.bin_correlation, bins) if len(bins) else None,
         own_bin_correlations=tuple(
-            (group, _block(own, np.isin(layout.members(group), kept)))
-            for group, own in source.own_bin_correlations
-            if group in names
+            (key, _block(own, np.isin(layout.members(old), kept)))
+            for old, own in source.own_bin_correlations
+            if (key := _remaining(old, names))
         ),
+        sides=None if source.sides is None else frozen(source.sides[kept]),
+        percent=None if source.percent is None else frozen(source.percent[kept], bool),
     )
+
+
+def _remaining(groups: str | tuple[str, ...], names: set[str]) -> str | tuple[str, ...]:
+    left = tuple(g for g in ([groups] if isinstance(groups, str) else groups) if g in names)
+    return left[0] if len(left) == 1 else left
 
 
 def survives(variation: Variation, remaining: set[str]) -> bool:
@@ -100,6 +107,7 @@ def multiplied(source: Source, factor: float) -> dict[str, Any]:
 
     return {
         "shifts": frozen(source.shifts * factor),
+        "sides": None if source.sides is None else frozen(source.sides * factor),
         "rules": tuple(map(scaled, source.rules)),
         "precision": None if source.precision is None else frozen(source.precision * abs(factor)),
     }

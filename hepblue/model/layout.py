@@ -1,5 +1,6 @@
 """The measurements as index arrays, and correlations spelt out as matrices over them."""
 
+import itertools
 from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
@@ -72,21 +73,63 @@ class Layout:
     def correlation(self, source: Source, points: Array | None = None) -> Array:
         """The source's full correlation matrix: between groups times between bins."""
         matrix = self.between(source, points)
-        if not self.bins:
-            return matrix
-        binned = np.flatnonzero(self.bin >= 0)
-        bins, rho = self.bin[binned], source.bin_correlation
-        across = rho[np.ix_(bins, bins)] if isinstance(rho, np.ndarray) else rho or 0.0
-        matrix[np.ix_(binned, binned)] *= np.where(bins[:, None] == bins, 1.0, across)
-        for group, own in source.own_bin_correlations:
-            members = self.members(group)
-            matrix[np.ix_(members, members)] = own
-            matrix[members, members] = 1
+        if self.bins or source.own_bin_correlations:
+            matrix *= np.nan_to_num(self.across(source, matrix), copy=False)
         return matrix
 
-    def members(self, group: str) -> Indices:
-        """The measurements of one group."""
+    def across(self, source: Source, between: Array | None = None) -> Array:
+        """The correlation between bins for each pair of measurements, and NaN where it is open.
+
+        Between spectra with their own matrices it is not worked out where `between` is zero.
+        """
+        matrix = np.ones((len(self.values), len(self.values)))
+        binned = np.flatnonzero(self.bin >= 0)
+        bins, rho = self.bin[binned], source.bin_correlation
+        stated = rho[np.ix_(bins, bins)] if isinstance(rho, np.ndarray) else rho
+        matrix[np.ix_(binned, binned)] = np.where(
+            bins[:, None] == bins, 1.0, np.nan if stated is None else stated
+        )
+        for groups, own in source.own_bin_correlations:
+            members = self.members(groups)
+            matrix[np.ix_(members, members)] = own
+            matrix[members, members] = 1
+        if rho is None and source.own_bin_correlations:
+            self._link(source, matrix, between)
+        return matrix
+
+    def _link(self, source: Source, matrix: Array, between: Array | None) -> None:
+        """Fill in the block between each two spectra that have their own matrices."""
+        spectra = []
+        for g in np.unique(self.group[source.support & (self.bin >= 0)]):
+            rows = np.flatnonzero((self.group == g) & (self.bin >= 0))
+            if np.isnan(matrix[np.ix_(rows, rows)]).any():
+                rows = rows[source.support[rows]]  # a single shift needs no matrix
+            if not np.isnan(matrix[np.ix_(rows, rows)]).any():
+                spectra.append(rows)
+        for a, b in itertools.combinations(spectra, 2):
+            if between is not None and not between[a[0], b[0]]:
+                continue
+            common, in_a, in_b = np.intersect1d(self.bin[a], self.bin[b], return_indices=True)
+            if len(common) and np.isnan(matrix[np.ix_(a, b)]).any():
+                first, second = _root(matrix[np.ix_(a, a)], in_a), _root(matrix[np.ix_(b, b)], in_b)
+                matrix[np.ix_(a, b)] = first @ second.T
+                matrix[np.ix_(b, a)] = second @ first.T
+
+    def members(self, group: str | tuple[str, ...]) -> Indices:
+        """The measurements of one group, or of several in turn."""
+        if not isinstance(group, str):
+            return np.concatenate([self.members(one) for one in group])
         return np.flatnonzero(self.group == self.groups.index(group))
+
+
+def _root(matrix: Array, common: Indices) -> Array:
+    """The symmetric root over the common bins; the others follow those by regression."""
+    eigenvalues, vectors = np.linalg.eigh(matrix[np.ix_(common, common)])
+    roots = np.sqrt(np.where(eigenvalues > 1e-12, eigenvalues, 0))
+    inverses = np.divide(1, roots, out=np.zeros_like(roots), where=roots > 1e-3)
+    root: Array = matrix[:, common] @ (vectors * inverses) @ vectors.T
+    root[common] = (vectors * roots) @ vectors.T
+    return root
 
 
 def _evaluated(name: str, function: Callable[[float, float], float], points: Array) -> Array:

@@ -1,5 +1,6 @@
 """The parts of a combination."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -100,8 +101,11 @@ class Source:
 
     `shifts` (signed, absolute, as quoted), `rules` and `precision` run over the measurements.
     `bin_correlation` is a number or a matrix over the observables that are bins;
-    `own_bin_correlations` replaces it inside the binned measurements that it names.
+    `own_bin_correlations` replaces it inside a binned measurement, or over all the rows of several.
     A correlation is None where none was stated, which is valid only where none is needed.
+
+    `sides` has the up and the down variation behind each shift, or NaN, and `percent` marks those
+    of the two that were typed in percent. `implied` names the settings that no file stated.
     """
 
     name: str
@@ -114,7 +118,12 @@ class Source:
     rules: tuple[Rule | None, ...] = ()
     precision: Array | None = None
     bin_correlation: float | Array | None = None
-    own_bin_correlations: tuple[tuple[str, float | Array], ...] = ()
+    own_bin_correlations: tuple[tuple[str | tuple[str, ...], float | Array], ...] = ()
+    sides: Array | None = None
+    symmetrise: str = "average"
+    direction: str = "up"
+    percent: NDArray[np.bool_] | None = None
+    implied: frozenset[str] = frozenset()
 
     @property
     def support(self) -> NDArray[np.bool_]:
@@ -124,11 +133,37 @@ class Source:
             shifted |= np.array([rule not in (None, (0, 0, 0)) for rule in self.rules])
         return shifted
 
+    @property
+    def notations(self) -> set[Scaling]:
+        """The scalings that the typing of its shifts implies: none for zeros and for rules."""
+        amounts = np.column_stack([self.shifts] * 2)
+        if self.sides is not None:
+            amounts = np.where(np.isnan(self.sides), amounts, self.sides)
+        typed = amounts != 0
+        if self.rules:
+            typed[[rule is not None for rule in self.rules]] = False
+        percent = np.zeros_like(typed) if self.percent is None else self.percent
+        return {"relative" if flag else "constant" for flag in np.unique(percent[typed])}
+
+
+_STAT = re.compile(r"stat(s|istics|istical)?")
+_NOT_STAT = re.compile(
+    r"no[nt]?|excl(uding)?|except|without|sys(ts?|tematics?)?|\w*np|\w*calib\w*|jets?|\w?je[sr]"
+    r"|eff(iciency)?|sf|scale|resolution|\w?tag(ging)?|trig(ger)?|lumi(nosity)?"
+)
+_QUALIFIER = re.compile(r"\w|data|mc|monte|carlo|sim(ulation)?|total|(un)?corr(elated)?|[gt]ev")
+
 
 def is_statistical(name: str, category: str) -> bool:
-    """The default of `Source.statistical`."""
-    words = "".join(letter if letter.isalpha() else " " for letter in category or name).split()
-    return any(word.lower() in ("stat", "stats", "statistics", "statistical") for word in words)
+    """The default of `Source.statistical`.
+
+    The statistical part of a calibration, as in JET_EffectiveNP_Statistical1, is systematic here.
+    """
+    words = re.findall(r"[^\W\d_]+", (category or name).lower())
+    first = next((i for i, word in enumerate(words) if _STAT.fullmatch(word)), None)
+    if first is None or any(map(_NOT_STAT.fullmatch, words)):
+        return False
+    return sum(not _QUALIFIER.fullmatch(word) for word in words[:first]) < 2
 
 
 @dataclass(frozen=True, eq=False)

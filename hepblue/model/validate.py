@@ -53,7 +53,7 @@ def validate(combination: "Combination") -> None:
     check_size(len(measurements), len(sources))
     check_names("measurements", (m.name for m in measurements))
     check_names("observables", (o.name for o in combination.observables))
-    check_names("sources", (source.name for source in sources))
+    check_names("sources", () if combination.open else (source.name for source in sources))
     check_names("experiments", combination.layout.experiments)
     check_names("categories", dict.fromkeys(s.category for s in sources if s.category))
     for m in measurements:
@@ -64,7 +64,7 @@ def validate(combination: "Combination") -> None:
         _check_correlations(combination, source)
     largest = np.abs(combination.shifts).max(axis=1, initial=0)
     for m, size in zip(measurements, largest, strict=True):
-        if size < 1 / limits.MAGNITUDE:
+        if size < 1 / limits.MAGNITUDE and not combination.open:
             raise KeyedError(
                 ("measurements", m.group, "uncertainties"),
                 f"'{m.name}' has no uncertainty. Give it at least one shift that is not zero."
@@ -89,7 +89,7 @@ def _check_shifts(combination: "Combination", source: Source) -> None:
         raise KeyedError(("sources", source.name, "scaling"), cause)
     for i in np.flatnonzero(~(np.abs(source.shifts) <= limits.MAGNITUDE)):
         raise fault(int(i), _out_of_range(source.shifts[i]))
-    if source.scaling != "constant":
+    if source.scaling != "constant" and not combination.open:
         for i in np.flatnonzero((combination.values == 0) & (source.shifts != 0)):
             if not (source.rules and source.rules[i]):
                 raise fault(
@@ -105,7 +105,7 @@ def _check_correlations(combination: "Combination", source: Source) -> None:
     if source.correlation is not None:
         used = np.bincount(layout.group[shifted], minlength=len(layout.groups)) > 0
         check_correlation(source.correlation, layout.groups, (*path, "correlation"), used)
-    elif len(groups := np.unique(layout.group[shifted])) > 1:
+    elif len(groups := np.unique(layout.group[shifted])) > 1 and not combination.open:
         raise KeyedError(
             path,
             f"source '{source.name}' is shared by {listing(layout.groups[g] for g in groups)} "
@@ -114,22 +114,21 @@ def _check_correlations(combination: "Combination", source: Source) -> None:
     for group, own in source.own_bin_correlations:
         members = layout.members(group)
         names = [combination.measurements[i].name for i in members]
-        place = ("measurements", group, "uncertainties", source.name, "bin_correlation")
+        place: KeyPath = (*path, "blocks")
+        if isinstance(group, str):
+            place = ("measurements", group, "uncertainties", source.name, "bin_correlation")
         check_correlation(own, names, place, source.support[members])
     if source.bin_correlation is not None:
         check_correlation(source.bin_correlation, layout.bins, (*path, "bin_correlation"))
-    elif layout.bins:
+    elif layout.bins and not combination.open:
         _check_bins_covered(combination, source)
 
 
 def _check_bins_covered(combination: "Combination", source: Source) -> None:
     """Without a bin correlation of the source's own, no pair of bins may depend on one."""
     layout = combination.layout
-    binned = source.support & (layout.bin >= 0)
-    needed = np.outer(binned, binned) & (layout.bin[:, None] != layout.bin)
-    needed &= layout.between(source) != 0
-    for group, _ in source.own_bin_correlations:
-        needed[np.ix_(layout.members(group), layout.members(group))] = False
+    between = layout.between(source) * np.outer(source.support, source.support)
+    needed = np.isnan(layout.across(source, between)) & (between != 0)
     if needed.any():
         first, second = (combination.measurements[i].name for i in np.argwhere(needed)[0])
         raise KeyedError(

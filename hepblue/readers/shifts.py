@@ -3,8 +3,10 @@
 from collections.abc import Callable
 from typing import Any
 
-from hepblue.format1.entries import symmetrised
+import numpy as np
+
 from hepblue.format1.notation import Amount, absolute, percent
+from hepblue.model import sides
 from hepblue.readers.units import times
 
 _SIZES = ("size", "up", "down")
@@ -33,8 +35,10 @@ def plain_entry(entry: Any) -> Any:
 
 def signed(shift: Any, value: float, rule: str = "average") -> float:
     """The one absolute number that it stands for."""
-    sizes = [absolute(amount, value) for amount in amounts(shift)]
-    return symmetrised(sizes[0], sizes[1], rule) if len(sizes) == 2 else sizes[0]
+    given = np.array([absolute(amount, value) for amount in amounts(shift)])
+    return float(
+        sides.signs(given, "up") * sides.sizes(given, rule) if given[1:].size else given[0]
+    )
 
 
 def notations(shift: Any) -> set[str]:

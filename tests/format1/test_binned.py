@@ -111,7 +111,7 @@ FULL = {"correlation": 0, "bin_correlation": 1}
         (spectra(FULL, value=3), "either a 'value', or 'values'"),
         (spectra({"correlation": 0}), r"A\[0,1\] and A\[1,3\] but has no bin_correlation"),
         (
-            spectra({"correlation": 1}, *[{"covariance": np.eye(3)}] * 2),
+            spectra({"correlation": 1}, {"covariance": np.eye(3)}, (0, 1, 1)),
             r"A\[0,1\] and B\[1,3\] but has no bin_correlation",
         ),
         (spectra(FULL, b={"covariance": np.eye(2)}), "must be 3 x 3"),
