@@ -1,11 +1,12 @@
 """What every plot is drawn on: figures that keep their style to themselves."""
 
 import io
+import logging
 import math
 import os
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,21 +16,29 @@ from matplotlib.axes import Axes
 from matplotlib.backend_bases import RendererBase
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import LayoutEngine
 
-from hepblue.plots import styles
+from hepblue.plots import finishing, styles
 from hepblue.plots.saving import save_figure
+from hepblue.plots.single_pass import single_pass
 from hepblue.plots.text import labelled
 
 WIDTH = 6.4
 SIZE = (WIDTH, 4.4)
+_MATHTEXT_LOG = logging.getLogger("matplotlib.mathtext")
 _MOST_ROWS = 150  # beyond that, rows move closer and only some are named
 
 
 @contextmanager
 def _using(parameters: Any) -> Iterator[None]:
-    with mpl.rc_context(parameters), warnings.catch_warnings():
-        # A letter that no font has is drawn as a box, which says as much.
+    # Matplotlib remarks on a missing glyph whenever it meets it; saving says it once.
+    def quiet(record: logging.LogRecord) -> bool:
+        return "glyph" not in str(record.msg)
+
+    with mpl.rc_context(parameters), warnings.catch_warnings(), ExitStack() as stack:
         warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not")
+        _MATHTEXT_LOG.addFilter(quiet)
+        stack.callback(_MATHTEXT_LOG.removeFilter, quiet)
         yield
 
 
@@ -37,14 +46,26 @@ class _StyledFigure(Figure):
     """Matplotlib makes ticks and picks fonts only as it draws, so the style applies then too."""
 
     parameters: dict[str, Any]
+    _pending: LayoutEngine | None = None
 
     def draw(self, renderer: RendererBase) -> None:
-        with _using({k: v for k, v in self.parameters.items() if not k.startswith("savefig.")}):
-            super().draw(renderer)
+        if (engine := self._pending) is None:
+            with _using({k: v for k, v in self.parameters.items() if not k.startswith("savefig.")}):
+                return super().draw(renderer)
+        with single_pass(self, renderer, lambda: engine.execute(self)):
+            return super().draw(renderer)
 
     def savefig(self, *args: Any, **kwargs: Any) -> None:
+        engine = self.get_layout_engine()
         with _using(self.parameters):
-            super().savefig(*args, **kwargs)
+            if kwargs.get("bbox_inches"):
+                return super().savefig(*args, **kwargs)
+            # With no engine to see, Matplotlib skips its trial drawing; `draw` runs it instead.
+            self._pending, self._layout_engine = engine, None
+            try:
+                return super().savefig(*args, **kwargs)
+            finally:
+                self._pending, self._layout_engine = None, engine
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -125,6 +146,8 @@ def sheet(
         yield figure
         if figure.axes:
             add_label(figure.axes[0], label)
+        finishing.make_room(figure)
+        finishing.plain_numbers(figure)
 
 
 @contextmanager

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from hepblue.errors import InputError, unknown
 from hepblue.model.parts import DEFAULT_OBSERVABLE, Array
 from hepblue.plots import marks, matrix
-from hepblue.plots.canvas import WIDTH, Artists, canvas, name_rows, rows_size
+from hepblue.plots.canvas import Artists, canvas, name_rows, rows_size
 from hepblue.plots.selection import chosen, refuse_blind
 from hepblue.plots.text import plain, short_names, shown, signed, with_unit
 from hepblue.result import Result, signed_root
@@ -17,7 +17,7 @@ from hepblue.views.rounding import fixed
 
 
 def _size(names: list[str]) -> tuple[float, float]:
-    return rows_size(len(names), WIDTH + 0.06 * min(max(max(map(len, names)) - 24, 0), 30))
+    return rows_size(len(names))
 
 
 def _bars(ax: Axes, names: list[str], numbers: Array, texts: list[str], colours: Any) -> Any:

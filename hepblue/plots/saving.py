@@ -2,9 +2,10 @@
 
 import io
 import re
+import sys
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from matplotlib.figure import Figure
 
@@ -19,8 +20,20 @@ _METADATA: dict[str, dict[str, Any]] = {
     "png": {"Software": _CREATOR},
     "svg": {"Creator": _CREATOR, "Date": None},
 }
+_Item = TypeVar("_Item")
 _DPI = 200
 _MOST_PIXELS = 20_000  # along one side
+
+
+def watched(figures: Iterable[_Item]) -> Iterable[_Item]:
+    """Figures that are drawn as they are asked for, counted on a terminal once it takes long."""
+    if not sys.stderr.isatty():
+        return figures
+    from tqdm import tqdm
+
+    form = "drawing: {n} figures done [{elapsed}]"
+    counted: Iterable[_Item] = tqdm(figures, bar_format=form, delay=1, leave=False)
+    return counted
 
 
 def rendered(figure: Figure, kind: str) -> bytes:
@@ -41,7 +54,7 @@ def write_pages(figures: Iterable[Figure], draft: Path) -> None:
 
     buffer = io.BytesIO()
     with PdfPages(buffer, metadata=_METADATA["pdf"]) as pages:
-        for figure in figures:
+        for figure in watched(figures):
             figure.savefig(pages, format="pdf", dpi=_DPI)
     draft.write_bytes(buffer.getvalue())
 
@@ -61,7 +74,7 @@ def save_folder(
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: is a file. Name a folder for the figures, or a .pdf file.")
     contents: dict[str, bytes] = {}
-    for name, figure in figures:
+    for name, figure in watched(figures):
         stem = re.sub(r"[^\w.,+=-]+", "_", name).strip("_")[:80]
         while stem.casefold() in map(str.casefold, contents):
             stem += "_"

@@ -9,13 +9,14 @@ from matplotlib.mathtext import MathTextParser
 from hepblue.model.parts import DEFAULT_OBSERVABLE, Measurement, Observable, Source
 from hepblue.views.labels import Name, pieces
 
+_LONGEST = 150
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
-def plain(name: str, longest: int = 48) -> str:
-    """A name that is drawn letter for letter, on one line. A long one loses its middle."""
-    if len(name) > longest:
-        name = f"{name[: longest // 2]}…{name[len(name) - (longest - 1) // 2 :]}"
+def plain(name: str, longest: int = 0) -> str:
+    """A name that is drawn letter for letter, on one line. The figure grows to hold it."""
+    if len(name) > max(longest, _LONGEST):
+        name = f"{name[:_LONGEST]}…"
     # A legend skips an entry that starts with an underscore.
     return " " * name.startswith("_") + _CONTROL.sub(" ", name).replace("$", r"\$")
 
