@@ -57,6 +57,25 @@ def staged(targets: Sequence[Path], inputs: Iterable[Path] = ()) -> Iterator[lis
         raise HepblueError(f"{names}: cannot be written: {error.strerror or error}.") from error
 
 
+@contextmanager
+def folders(paths: Iterable[Path]) -> Iterator[None]:
+    """Make the folders that are missing, in this order, and remove them if the block fails."""
+    made = []
+    try:
+        for path in paths:
+            if path.exists() and not path.is_dir():
+                raise InputError(f"{path}: is a file. Name a folder.")
+            if not path.exists():
+                check_target(path)
+                path.mkdir()
+                made.append(path)
+        yield
+    except BaseException:
+        for path in reversed(made):
+            path.rmdir()
+        raise
+
+
 def check_suffix(path: Path, suffixes: Collection[str]) -> None:
     if path.suffix.lower() not in suffixes:
         raise InputError(

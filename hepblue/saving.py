@@ -1,27 +1,32 @@
-"""Choose the writer for a file by its suffix."""
+"""Choose the writer for a file by its suffix, or write all that a paper needs into a folder."""
+
+from __future__ import annotations
 
 import importlib
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from hepblue.errors import InputError
 from hepblue.model import Combination
-from hepblue.output import check_suffix, staged
+from hepblue.output import check_suffix, check_target, folders, staged
 from hepblue.result import Result
+from hepblue.views import rounding
 
 if TYPE_CHECKING:
     from hepblue.diagnostics import Diagnosis, Study
     from hepblue.plots.prediction import Predictions
+    from hepblue.views.blocks import Captioned
 
 MODULES = {
     ".json": "writers.data",
     ".yaml": "writers.data",
     ".yml": "writers.data",
     ".root": "writers.root",
-    ".tex": "writers.latex",
-    ".md": "writers.markdown",
+    ".tex": "writers.tables",
+    ".md": "writers.tables",
     ".csv": "writers.numbers",
     ".zip": "writers.hepdata",
     ".html": "report",
@@ -29,45 +34,135 @@ MODULES = {
     ".png": "writers.figure",
     ".svg": "writers.figure",
 }
-_DRAWING = ("writers.figure", "report")
-"""The modules whose `write` also takes the options of plots."""
+_IN_FOLDER = ("tables.tex", "tables.md", "hepdata.zip", "result.json")
+_SUBFOLDERS = ("tables", "figures")
+Target = str | os.PathLike[str]
+_Write = Callable[[Path], object]
 
 
-def save_all(result: Result, paths: Sequence[Path], **look: Any) -> None:
-    """Write all the files, or none. `look` has the options of plots."""
-    for path in paths:
+def _sorted_out(targets: Sequence[Target]) -> tuple[list[Path], list[Path]]:
+    """The files and the folders. A folder ends in a slash, or exists and has no suffix."""
+    files: list[Path] = []
+    papers: list[Path] = []
+    for target in targets:
+        path = Path(target)
+        folder = os.fspath(target).endswith(("/", os.sep)) or (path.is_dir() and not path.suffix)
+        (papers if folder else files).append(path)
+    return files, papers
+
+
+def check_targets(targets: Sequence[Target], inputs: Sequence[Path]) -> None:
+    """Refuse what cannot be written, before the work is done."""
+    files, papers = _sorted_out(targets)
+    for path in files:
         check_suffix(path, MODULES)
-    with staged(paths, result.combination.files) as drafts:
-        for draft in drafts:
-            name = MODULES[draft.suffix.lower()]
-            module = importlib.import_module(f"hepblue.{name}")
-            module.write(result, draft, **(look if name in _DRAWING else {}))
+        if path.parent not in papers:
+            check_target(path, inputs)
+
+
+class _Run:
+    """The files of one result, which share its tables."""
+
+    def __init__(self, result: Result, look: dict[str, Any]) -> None:
+        self.result, self.look = result, look
+        self.tables, self._effects = cache(self._tables), cache(self._scanned)
+
+    def _scanned(self) -> Any:
+        try:
+            effects = importlib.import_module("hepblue.diagnostics.assumptions").effects
+        except ModuleNotFoundError:
+            return {}
+        return effects(self.result)
+
+    def _tables(self, whole: bool) -> list[Captioned]:
+        from hepblue.views import publication
+
+        return publication.tables(self.result, self._effects(), whole)
+
+    def write(self, draft: Path) -> None:
+        from hepblue.views import publication
+
+        result, name = self.result, MODULES[draft.suffix.lower()]
+        write = importlib.import_module(f"hepblue.{name}").write
+        if name == "writers.tables":
+            write(self.tables(False), draft, result.combination.title, publication.remarks(result))
+        elif name == "writers.hepdata":
+            write(result, draft, self.tables(True))
+        elif name == "writers.numbers":
+            write(result, draft, self._effects())
+        else:
+            write(result, draft, **(self.look if name in ("writers.figure", "report") else {}))
+
+    def paper(self, folder: Path) -> Iterator[tuple[Path, _Write]]:
+        from hepblue.plots.gallery import figures
+        from hepblue.plots.saving import write_figure
+        from hepblue.writers import tables
+
+        yield from ((folder / name, self.write) for name in _IN_FOLDER)
+        for one in self.tables(False):
+            yield folder / "tables" / f"{one.key}.tex", partial(tables.write_bare, one)
+        for one in self.tables(True):
+            yield folder / "tables" / f"{one.key}.csv", partial(tables.write, [one])
+        for name, figure in figures(self.result, **self.look):
+            yield folder / "figures" / f"{name}.pdf", partial(write_figure, figure)
+
+
+def save_all(result: Result, targets: Sequence[Target], **look: Any) -> list[Path]:
+    """Write all the files, or none. `look` has the options of plots.
+
+    Returns the tables and figures in the folders that this result did not replace.
+    """
+    check_targets(targets, result.combination.files)
+    (files, papers), run = _sorted_out(targets), _Run(result, look)
+    inner = [paper / name for paper in papers for name in _SUBFOLDERS]
+    with folders([*papers, *inner]):
+        jobs: dict[Path, _Write] = dict.fromkeys(files, run.write)
+        for paper in papers:
+            jobs.update(run.paper(paper))
+        with staged(list(jobs), result.combination.files) as drafts:
+            for draft, write in zip(drafts, jobs.values(), strict=True):
+                write(draft)
+    found = (path for folder in inner for path in sorted(folder.iterdir()))
+    return [path for path in found if path.suffix in (".tex", ".csv", ".pdf") and path not in jobs]
 
 
 def save(
-    item: "Result | Combination | Study | Diagnosis",
+    item: Result | Combination | Study | Diagnosis,
     /,
     path: str | os.PathLike[str],
     *,
+    digits: int | str | None = None,
     style: str | None = None,
     label: str | None = None,
-    prediction: "Predictions" = None,
+    prediction: Predictions = None,
 ) -> None:
     """Write a file in the format that its suffix names: whole, and never over an input.
 
-    A result is written as by `hepblue combine -o`, a combination as by `hepblue convert`, and
-    diagnostics as by `hepblue diagnose -o`. The options are for formats that have plots.
+    `item` is a result, written as by `hepblue combine -o`; a combination, as by `hepblue convert`;
+    or a scan or diagnosis, as by `hepblue diagnose -o`.
+    `path` is the file. For a result, 'paper/' names a folder for all its tables and figures.
+    `digits` is a number of decimals, or 'pdg' for the rule of the Particle Data Group. By default
+    an uncertainty has at least two significant digits. JSON, YAML, CSV and ROOT keep every digit.
+    `style` names the fonts and colours of plots, such as 'ATLAS' or 'CMS'.
+    `label` stands above each plot, such as 'CMS Preliminary'.
+    `prediction` is drawn beside the result, as in `hepblue.plots.summary`.
     """
-    if isinstance(item, Result):
-        return save_all(item, [Path(path)], style=style, label=label, prediction=prediction)
-    if isinstance(item, Combination):
-        from hepblue.writers.inputs import save_input
+    with rounding.chosen(None if digits is None else rounding.parse(digits)):
+        if isinstance(item, Result):
+            save_all(item, [path], style=style, label=label, prediction=prediction)
+        elif isinstance(item, Combination):
+            from hepblue.writers.inputs import save_input
 
-        return save_input(item, Path(path))
+            save_input(item, Path(path))
+        else:
+            _save_study(item, Path(path), style=style, label=label)
+
+
+def _save_study(item: object, path: Path, **look: Any) -> None:
     from hepblue.diagnostics import Diagnosis, Study
     from hepblue.diagnostics import saving as diagnostics
 
     if not isinstance(item, Study | Diagnosis):
         kind = type(item).__name__
         raise InputError(f"save takes a result, a combination or diagnostics, and no {kind}.")
-    return diagnostics.save_all(item, [Path(path)], style=style, label=label)
+    diagnostics.save_all(item, [path], **look)

@@ -2,11 +2,15 @@
 
 import textwrap
 import unicodedata
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import groupby
+
+from hepblue.views.labels import joined, plain, rendered, tagged
 
 WIDTH = 80
 _GAP = "  "
+_MOST_COLUMNS = 17
 
 
 @dataclass(frozen=True)
@@ -23,14 +27,108 @@ class Paragraph:
 
 @dataclass(frozen=True)
 class Table:
-    """The first `labels` columns hold words, and the others numbers."""
+    """The first `labels` columns hold words, and the others numbers.
+
+    `groups` has a heading over each column, and `rules` the rows that have a line above them.
+    A `turnable` table has one column of labels, and means the same when it is transposed.
+    """
 
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     labels: int = 1
+    groups: Sequence[str] = ()
+    rules: Collection[int] = ()
+    turnable: bool = False
+    turned_header: Sequence[str] = ("", "")
+    """What the groups and the other headings are, to head their columns after transposing."""
+
+    @property
+    def spans(self) -> list[tuple[str, int]]:
+        """Each group, with the number of columns that it stands over."""
+        return [(group, len(list(run))) for group, run in groupby(self.groups) if any(self.groups)]
+
+    @property
+    def full_header(self) -> list[str]:
+        """Each heading after its group, for media that have one row of them."""
+        pairs = zip(self.groups or [""] * len(self.header), self.header, strict=True)
+        return [joined(g, " ", h) if g and h else h or g for g, h in pairs]
+
+    @property
+    def body(self) -> list[Sequence[str]]:
+        """The rows, with the name of a ruled section only in its first."""
+        if self.labels < 2 or not self.rules:
+            return list(self.rows)
+        return [
+            ["", *row[1:]] if r and r not in self.rules and row[0] == self.rows[r - 1][0] else row
+            for r, row in enumerate(self.rows)
+        ]
+
+    def transposed(self) -> "Table":
+        first, *columns = zip(self.header, *self.rows, strict=True)
+        header = [self.turned_header[1], *first[1:]]
+        if not any(self.groups):
+            return Table(header, columns)
+        groups = self.groups[1:]
+        rows = [[group, *column] for group, column in zip(groups, columns, strict=True)]
+        return Table([self.turned_header[0], *header], rows, labels=2, rules=changes(groups))
+
+    def taken(self, columns: Sequence[int], rows: range | None = None) -> "Table":
+        """Some of the columns and rows."""
+        rows = range(len(self.rows)) if rows is None else rows
+        return replace(
+            self,
+            header=[self.header[c] for c in columns],
+            rows=[[self.rows[r][c] for c in columns] for r in rows],
+            labels=sum(c < self.labels for c in columns),
+            groups=[self.groups[c] for c in columns if self.groups],
+            rules=[r - rows.start for r in self.rules if r in rows],
+        )
+
+    def trimmed(self) -> "Table":
+        """Without the columns that are empty."""
+        every = range(len(self.header))
+        return self.taken([c for c in every if any(row[c] for row in self.rows)])
+
+
+def changes(cells: Sequence[str]) -> list[int]:
+    """Where a cell differs from the one before: the rules between sections."""
+    return [r for r in range(1, len(cells)) if cells[r] != cells[r - 1]]
 
 
 Block = Heading | Paragraph | Table
+
+
+@dataclass(frozen=True)
+class Captioned:
+    """A table as a publication has it. The key names its file and its LaTeX label."""
+
+    key: str
+    title: str
+    caption: str
+    table: Table
+
+    @property
+    def tall(self) -> Table:
+        """The table for media that scroll downwards."""
+        table = self.table
+        wide = len(table.header) > max(len(table.rows), _MOST_COLUMNS)
+        return table.transposed() if table.turnable and wide else table
+
+    @property
+    def blocks(self) -> list[Block]:
+        return [Heading(self.title), *[Paragraph(self.caption)] * bool(self.caption), self.tall]
+
+
+def captioned(blocks: Iterable[Block]) -> list[Captioned]:
+    """The tables of a report, each under the heading before it."""
+    found: list[Captioned] = []
+    title = ""
+    for block in blocks:
+        if isinstance(block, Heading):
+            title = block.text
+        elif isinstance(block, Table):
+            found.append(Captioned(f"table{len(found) + 1}", title, "", block))
+    return found
 
 
 def _width(text: str) -> int:
@@ -44,7 +142,9 @@ def _width(text: str) -> int:
 
 def _table_lines(table: Table) -> Iterator[str]:
     """Aligned lines. Columns that do not fit go on below, beside the first column again."""
-    widths = [max(map(_width, column)) for column in zip(table.header, *table.rows, strict=True)]
+    heads = [[*map(plain, row)] for row in (table.groups, table.header) if any(row)]
+    rows = [[*map(plain, row)] for row in table.body]
+    widths = [max(map(_width, column)) for column in zip(*heads, *rows, strict=True)]
     parts = [[0]]
     for c in range(1, len(widths)):
         if len(parts[-1]) > 1 and sum(widths[p] + len(_GAP) for p in parts[-1]) + widths[c] > WIDTH:
@@ -53,7 +153,7 @@ def _table_lines(table: Table) -> Iterator[str]:
     for part in parts:
         if part is not parts[0]:
             yield ""
-        for row in (table.header, ["-" * width for width in widths], *table.rows):
+        for row in (*heads, ["-" * width for width in widths], *rows):
             pads = {c: " " * (widths[c] - _width(row[c])) for c in part}
             cells = (row[c] + pads[c] if c < table.labels else pads[c] + row[c] for c in part)
             yield _GAP.join(cells).rstrip()
@@ -76,25 +176,40 @@ def as_text(blocks: Iterable[Block]) -> str:
         if isinstance(block, Table):
             parts.append("\n".join(_table_lines(block)))
         elif isinstance(block, Heading):
-            parts.append(f"{wrapped(block.text)}\n{'=' * min(_width(block.text), WIDTH)}")
+            text = plain(block.text)
+            parts.append(f"{wrapped(text)}\n{'=' * min(_width(text), WIDTH)}")
         else:
-            parts.append(wrapped(block.text))
+            parts.append(wrapped(plain(block.text)))
     return "\n\n".join(parts)
 
 
-def _escaped(text: str) -> str:
+def html_text(text: str) -> str:
+    """Text that stays text in HTML, with its label."""
     from html import escape
 
-    return escape(text).replace("\n", "<br>")
+    return rendered(text, escape, tagged).replace("\n", "<br>")
 
 
-def _html_row(tag: str, cells: Sequence[str], labels: int) -> str:
+def _html_row(tag: str, cells: Sequence[str], labels: int, ruled: bool = False) -> str:
     sides = ("left" if c < labels else "right" for c in range(len(cells)))
     inner = (
-        f'<{tag} style="text-align:{side}">{_escaped(cell)}</{tag}>'
+        f'<{tag} style="text-align:{side}">{html_text(cell)}</{tag}>'
         for side, cell in zip(sides, cells, strict=True)
     )
-    return f"<tr>{''.join(inner)}</tr>"
+    style = ' style="border-top:1px solid"' * ruled
+    return f"<tr{style}>{''.join(inner)}</tr>"
+
+
+def _html_table(table: Table) -> Iterator[str]:
+    groups = "".join(
+        f'<th colspan="{count}" style="text-align:center">{html_text(group)}</th>'
+        for group, count in table.spans
+    )
+    head = f"<tr>{groups}</tr>" * bool(groups) + _html_row("th", table.header, table.labels)
+    yield f"<table><thead>{head}</thead><tbody>"
+    for r, row in enumerate(table.body):
+        yield _html_row("td", row, table.labels, r in table.rules)
+    yield "</tbody></table>"
 
 
 def as_html(blocks: Iterable[Block], level: int = 3) -> str:
@@ -102,12 +217,8 @@ def as_html(blocks: Iterable[Block], level: int = 3) -> str:
     parts = ['<div class="hepblue tex2jax_ignore mathjax_ignore">']  # '$' is text in notebooks too
     for block in blocks:
         if isinstance(block, Table):
-            parts += [
-                f"<table><thead>{_html_row('th', block.header, block.labels)}</thead><tbody>",
-                *(_html_row("td", row, block.labels) for row in block.rows),
-                "</tbody></table>",
-            ]
+            parts += _html_table(block)
         else:
             tag = f"h{level}" if isinstance(block, Heading) else "p"
-            parts.append(f"<{tag}>{_escaped(block.text)}</{tag}>")
+            parts.append(f"<{tag}>{html_text(block.text)}</{tag}>")
     return "\n".join([*parts, "</div>"])

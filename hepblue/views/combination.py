@@ -1,15 +1,21 @@
 """How an input was understood: what `hepblue check` shows."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from hepblue.errors import listing
-from hepblue.model import Combination, Source
+from hepblue.errors import HepblueError, listing
+from hepblue.model import Combination, Measurement, Source
 from hepblue.model.parts import Array, ByExperiment, Pairs
-from hepblue.views.blocks import Block, Paragraph, Table
-from hepblue.views.result import matrix_table, title
-from hepblue.views.rounding import UNDEFINED, fixed, quoted
+from hepblue.solver import conditioning, remarks, solve
+from hepblue.solver.covariance import Covariance
+from hepblue.views import typed
+from hepblue.views.blocks import Block, Heading, Paragraph, Table
+from hepblue.views.labels import Name
+from hepblue.views.measurements import matrix
+from hepblue.views.result import title
+from hepblue.views.rounding import UNDEFINED, fixed
 
 _LARGEST_MATRIX = 30
 
@@ -44,13 +50,9 @@ def _scaling(source: Source) -> str:
     return ", ".join(dict.fromkeys(kinds)) or source.scaling
 
 
-def _without_empty_columns(header: list[str], rows: list[list[str]], labels: int) -> Table:
-    kept = [c for c in range(len(header)) if any(row[c] for row in rows)]
-    return Table(
-        [header[c] for c in kept],
-        [[row[c] for c in kept] for row in rows],
-        labels=sum(c < labels for c in kept),
-    )
+def _label(part: Measurement | Source) -> str:
+    """Beside the name, which is what options and keys take."""
+    return part.label and Name.labelled(part.name, part.label)
 
 
 def _measurements(combination: Combination, sizes: Array) -> Table:
@@ -59,33 +61,44 @@ def _measurements(combination: Combination, sizes: Array) -> Table:
     rows = [
         [
             m.name,
+            _label(m),
             m.observable * several,
             m.experiment * grouped,
-            combination.observables[a].unit,
-            quoted(m.value, size, extra=1),
+            Name.unit(rule.unit),
+            rule.pair(m.value, size),
             f"{100 * size / abs(m.value):.3g}%" if m.value else UNDEFINED,
         ]
-        for m, size, a in zip(
-            combination.measurements, sizes.tolist(), combination.layout.observable, strict=True
+        for m, size, rule in zip(
+            combination.measurements, sizes.tolist(), typed.precisions(combination), strict=True
         )
     ]
-    header = ["Measurement", "Observable", "Experiment", "Unit", "Value ± total", "Relative"]
-    return _without_empty_columns(header, rows, labels=4)
+    header = [
+        "Measurement",
+        "Label",
+        "Observable",
+        "Experiment",
+        "Unit",
+        "Value ± total",
+        "Relative",
+    ]
+    return Table(header, rows, labels=5).trimmed()
 
 
-def _sources(combination: Combination) -> Table:
+def _sources(combination: Combination, sources: Sequence[Source]) -> Table:
     rows = [
         [
             source.name,
+            _label(source),
             source.category,
+            "statistical" if source.statistical else "systematic",
             _scaling(source),
             _correlation(source.correlation),
             _across_bins(source) if combination.layout.bins else "",
         ]
-        for source in combination.sources
+        for source in sources
     ]
-    header = ["Source", "Category", "Scaling", "Correlation", "Across bins"]
-    return _without_empty_columns(header, rows, labels=5)
+    header = ["Source", "Label", "Category", "Kind", "Scaling", "Correlation", "Across bins"]
+    return Table(header, rows, labels=7).trimmed()
 
 
 def _shifts(combination: Combination) -> list[Block]:
@@ -125,16 +138,58 @@ def report(combination: Combination, covariance: Array) -> list[Block]:
         *title(combination),
         Paragraph(f"Valid: {', '.join(counts)}."),
         _measurements(combination, sizes),
-        _sources(combination),
+        _sources(combination, combination.sources),
         *_shifts(combination),
     ]
     correlation = covariance / sizes / sizes[:, None]
     if 1 < len(names) <= _LARGEST_MATRIX:
-        blocks.append(matrix_table("Total correlation", names, correlation))
+        blocks.append(matrix("Total correlation", names, correlation))
     elif len(names) > 1:
         others = correlation[~np.eye(len(names), dtype=bool)]
         span = f"{fixed(others.min())} to {fixed(others.max())}"
         blocks.append(Paragraph(f"Total correlations run from {span}; --json has the matrix."))
     if combination.variations:
         blocks.append(Paragraph(f"Variations: {listing(v.name for v in combination.variations)}."))
+    return blocks
+
+
+def checked(combination: Combination) -> tuple[Array, list[str]]:
+    """The covariance as quoted, and the warnings. Raises what `combine` would about it."""
+    covariance = Covariance(combination)
+    conditioning.check_not_normalised(covariance)
+    total = solve.standard(covariance).blue.matrix
+    indefinite = conditioning.indefinite_sources(covariance, None)
+    return total, [*combination.warnings, *remarks.indefinite(indefinite)]
+
+
+def described(combination: Combination) -> list[Block]:
+    """What a combination prints as: the report with its warnings, or why it cannot be combined."""
+    try:
+        covariance, warnings = checked(combination)
+    except HepblueError as error:
+        tables = [_sources(combination, combination.sources), *_shifts(combination)]
+        return [*title(combination), Paragraph(f"Cannot be combined: {error}"), *tables]
+    return [*report(combination, covariance), *(Paragraph(f"Warning: {w}") for w in warnings)]
+
+
+def source_report(combination: Combination, source: Source) -> list[Block]:
+    """One source with its whole matrix. It needs no valid total, as it serves to find the fault."""
+    correlation = combination.layout.correlation(source)
+    numbers = [str(i + 1) for i in range(len(correlation))]
+    width, shifts = len(numbers[-1]), source.shifts.tolist()
+    rows = [
+        [f"{number:>{width}} {m.name}", f"{shift:.4g}", *(f"{rho + 0.0:.3g}" for rho in row)]
+        for number, m, shift, row in zip(
+            numbers, combination.measurements, shifts, correlation.tolist(), strict=True
+        )
+    ]
+    blocks: list[Block] = [
+        Heading(f"Source {source.name}"),
+        _sources(combination, [source]),
+        Table(["Correlation", "Shift", *numbers], rows),
+    ]
+    shifted = correlation[np.ix_(source.support, source.support)]
+    if shifted.size and (least := np.linalg.eigvalsh(shifted)[0]) < -1e-5:
+        text = f"The matrix is not positive semi-definite: its least eigenvalue is {least:.2g}."
+        blocks.append(Paragraph(text))
     return blocks

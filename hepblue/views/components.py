@@ -1,11 +1,17 @@
 """Values with their statistical and systematic uncertainties, as publications quote them."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from hepblue.model.parts import Array
 from hepblue.result import Result, signed_root
+from hepblue.views import naming, rounding
+from hepblue.views.labels import Name, joined, with_unit
+from hepblue.views.rounding import Precision
+
+COMBINED = "Combined"
 
 
 @dataclass(frozen=True)
@@ -38,3 +44,54 @@ def combined(result: Result) -> Components:
 def measured(result: Result) -> Components:
     """Over the measurements, as quoted. Blinding hides them: with the weights they give it away."""
     return _components(result, result.combination.values, result.combination.shifts**2)
+
+
+def precisions(result: Result) -> list[Precision]:
+    """How to show each combined value, and everything in its unit."""
+    units, spectra = zip(
+        *((o.unit, o.spectrum) for o in result.combination.observables), strict=True
+    )
+    return rounding.each(result.values.tolist(), result.uncertainties.tolist(), units, spectra)
+
+
+def family(result: Result) -> list[tuple[str, Result]]:
+    """The combination and its sub-combinations, with their titles."""
+    return [(COMBINED, result), *getattr(result, "subcombinations", {}).items()]
+
+
+@dataclass(frozen=True)
+class Column:
+    """One combined value, of the combination or of a sub-combination, under its headings."""
+
+    result: Result
+    index: int
+    group: str
+    name: str
+    rule: Precision
+
+
+def columns(result: Result) -> tuple[str, list[Column]]:
+    """What the columns are, and the combined values side by side."""
+    members, found = family(result), []
+    title = naming.short_observables(result.combination.observables)[0]
+    for name, member in members:
+        own, names = naming.short_observables(member.combination.observables)
+        if own != title:
+            names = list(naming.observables(member.combination))
+        group = name if len(members) > 1 else ""
+        if group and len(names) == len(result.values) == 1:
+            group, names = "", [group]
+        rules = enumerate(precisions(member))
+        found += [Column(member, a, group, names[a], rule) for a, rule in rules]
+    return title, found
+
+
+def in_unit(units: Iterable[str]) -> str:
+    """For a caption: ', in GeV', if there is one unit."""
+    distinct = set(units)
+    return joined(", in ", Name.unit(*distinct)) if len(distinct) == 1 and any(distinct) else ""
+
+
+def with_units(names: Sequence[str], units: Sequence[str]) -> list[str]:
+    """Headings with their units, unless the caption can name the one unit."""
+    return list(names if len(set(units)) == 1 else map(with_unit, names, units))

@@ -5,6 +5,8 @@ may use only the commands listed here, so a label can neither break a document n
 """
 
 import re
+from collections.abc import Callable, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 from hepblue.errors import listing
@@ -36,6 +38,18 @@ _FONTS = "mathrm mathit mathbf mathsf mathtt mathcal"
 _ARGUMENTS = dict.fromkeys(f"{_ACCENTS} {_FONTS}".split(), 1) | {"frac": 2}
 _TEXT_FONTS = {"text": "mathrm", "textrm": "mathrm", "mbox": "mathrm", "textit": "mathit"}
 _TEXT_FONTS |= {"textbf": "mathbf", "textsf": "mathsf", "texttt": "mathtt"}
+
+_SPELLINGS = {name: sign for sign, name in reversed((GREEK | SIGNS).items())} | {
+    "to": "→", "le": "≤", "ge": "≥", "ne": "≠", "prime": "′", "circ": "°", "star": "*", "mid": "|",
+    "vert": "|", "varrho": "ρ", **dict.fromkeys(["quad", "qquad", ",", ";", ":"], " "),
+    **dict.fromkeys(["rm", "it", "bf", "sf", "cal", "!"], ""),
+}  # fmt: skip
+_MARKS = {
+    "bar": "\u0304", "overline": "\u0305", "hat": "\u0302", "widehat": "\u0302", "tilde": "\u0303",
+    "widetilde": "\u0303", "vec": "\u20d7", "dot": "\u0307", "ddot": "\u0308",
+}  # fmt: skip
+_RAISED = dict(zip("0123456789+−′°*", "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻′°*", strict=True))
+_Script = Callable[[str, str], str]
 
 _TOKEN = re.compile(r"\\[A-Za-z]+|\\.|\S| +", re.DOTALL)
 _PLAIN = re.compile(r"[A-Za-z0-9+\-*/=<>()\[\]|.,:;!?~]")
@@ -130,6 +144,7 @@ def _between_dollars(source: str) -> list[Piece]:
     return [*parts, _text(source[start:])]
 
 
+@lru_cache(maxsize=1024)
 def pieces(label: str) -> list[Piece] | None:
     r"""The text and mathematics of a label, or None if it is empty or not understood.
 
@@ -148,20 +163,112 @@ def pieces(label: str) -> list[Piece] | None:
 
 
 class Name(str):
-    """A name that carries its label, for the media that can show one.
+    """A name that carries what is shown in its place, in every medium.
 
     `suffix` is the bin, which follows the label as text.
     """
 
-    label: str
-    suffix: str
+    label: str = ""
+    suffix: str = ""
+    pieces: Sequence[Piece] = ()
+
+    @classmethod
+    def labelled(cls, text: str, label: str, suffix: str = "") -> "Name":
+        """The text stands in for a label that is empty or not understood."""
+        name = cls(text)
+        name.label, name.suffix = label, suffix
+        if found := pieces(label):
+            name.pieces = [*found, *[Piece(suffix, False)] * bool(suffix)]
+        return name
 
     @classmethod
     def of(cls, part: Measurement | Observable | Source) -> "Name":
-        name, spectrum = cls(part.name), getattr(part, "spectrum", None)
-        name.label = part.label
-        name.suffix = " " + part.name.removeprefix(spectrum) if spectrum else ""
+        spectrum = getattr(part, "spectrum", None)
+        suffix = " " + part.name.removeprefix(spectrum) if spectrum else ""
+        return cls.labelled(part.name, part.label, suffix)
+
+    @classmethod
+    def unit(cls, unit: str) -> "Name":
+        """A unit is typeset if it has LaTeX, as those of HEPData do."""
+        powers = re.sub(r"\^(-?[0-9]+)", r"^{\1}", unit)
+        if "$" not in unit and "\\" not in unit:  # keep the letters of 'GeV^-1' upright
+            powers = re.sub(r"\^\{.*?\}", r"$\g<0>$", powers)
+        return cls.labelled(unit, powers if re.search(r"[$\\^]", unit) else "")
+
+    @classmethod
+    def shown_as(cls, text: str, *parts: str | Piece) -> "Name":
+        name = cls(text)
+        name.pieces = [
+            piece
+            for part in parts
+            for piece in ([part] if isinstance(part, Piece) else pieces_of(part))
+            if piece.text
+        ]
         return name
+
+
+def pieces_of(cell: str) -> Sequence[Piece]:
+    """What to show for any text."""
+    return cell.pieces if isinstance(cell, Name) and cell.pieces else [Piece(str(cell), False)]
+
+
+def joined(*parts: str) -> Name:
+    """Texts in a row, of which the Names keep their labels."""
+    return Name.shown_as("".join(parts), *parts)
+
+
+def with_unit(text: str, unit: str) -> str:
+    return joined(text, " [", Name.unit(unit), "]") if unit else text
+
+
+def _plain_script(mark: str, text: str) -> str:
+    if mark == "^" and set(text) <= set(_RAISED):
+        return "".join(_RAISED[letter] for letter in text)
+    return f"{mark}{text}" if text.isalnum() else f"{mark}({text})"
+
+
+def _spelt(tokens: list[str], escape: Callable[[str], str], script: _Script) -> str:
+    """One atom of a formula that `_math` wrote, in Unicode. `tokens` is a stack."""
+
+    def argument() -> str:
+        return _spelt(tokens, escape, script)
+
+    if (token := tokens.pop()) == "{":
+        inner = ""
+        while tokens[-1] != "}":
+            inner += argument()
+        tokens.pop()
+        return inner
+    if token in ("^", "_"):
+        return script(token, argument())
+    if not token.startswith("\\"):
+        return escape(token.strip().replace("~", " ").replace("-", "−"))
+    name = token[1:]
+    if name == "frac":
+        return "/".join(x if x.isalnum() else f"({x})" for x in (argument(), argument()))
+    if name == "sqrt":
+        return f"√{inner}" if len(inner := argument()) == 1 else f"√({inner})"
+    if name in _ARGUMENTS:
+        return argument() + _MARKS.get(name, "")
+    return escape(_SPELLINGS.get(name, name))
+
+
+def rendered(cell: str, escape: Callable[[str], str], script: _Script) -> str:
+    """Text with its label in Unicode. `script` sets what follows a '^' or a '_'."""
+    return "".join(
+        _spelt(_TOKEN.findall(f"{{{text}}}")[::-1], escape, script) if math else escape(text)
+        for text, math in pieces_of(cell)
+    )
+
+
+def plain(cell: str) -> str:
+    """Text with its label, for a terminal."""
+    return rendered(cell, str, _plain_script) if isinstance(cell, Name) else cell
+
+
+def tagged(mark: str, text: str) -> str:
+    """An index in HTML."""
+    return f"<sup>{text}</sup>" if mark == "^" else f"<sub>{text}</sub>"
 
 
 def unreadable(combination: Combination) -> list[str]:

@@ -1,11 +1,11 @@
-"""Text and tables as LaTeX: plain ASCII that needs no package but booktabs."""
+"""Text as LaTeX in plain ASCII, and how wide it prints."""
 
 import re
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from typing import NamedTuple
 
-from hepblue.views.blocks import Table
-from hepblue.views.labels import GREEK, SIGNS, Name, pieces
+from hepblue.views.labels import GREEK, SIGNS, Name, Piece, pieces_of, rendered
 from hepblue.views.rounding import UNDEFINED
 
 _LETTERS = {
@@ -18,20 +18,34 @@ _LETTERS = {
     '"': r"\texttt{\char34}", "`": "{`}", "−": "$-$", "⁻": "$^-$", "⁺": "$^+$", "√": r"$\surd$",
     "°": r"$^\circ$", "–": "--", "—": "---", "‘": "{`}", "’": "'", "“": "``", "”": "''",
     "ß": r"\ss{}", "ø": r"\o{}", "Ø": r"\O{}", "æ": r"\ae{}", "Æ": r"\AE{}", "œ": r"\oe{}",
-    "Œ": r"\OE{}", "ł": r"\l{}", "Ł": r"\L{}",
+    "Œ": r"\OE{}", "ł": r"\l{}", "Ł": r"\L{}", "\xa0": "~",
 }  # fmt: skip
 _ACCENTS = dict(
     zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327",
         "`'^~=u.\"rHvc", strict=True)
 )  # fmt: skip
-_MARKUP = re.compile(r"\\[a-zA-Z]+ ?(?={)|[{}^_]")
 _CLUSTER = re.compile(".[\u0300-\u036f]*")
-_NUMBERS = re.compile(r"(\(?(?:[-+]?[0-9.]+|blinded)(?: ± [0-9.]+)?\)?)(?:e(-?[0-9]+))?")
+_NUMBER = re.compile(r"(<?\(?(?:[-+]?[0-9.]+|blinded)(?: ± [0-9.]+)?\)?)(?:e(-?[0-9]+))?(%?)")
+_MINUS = re.compile(r"(?<![\w)])-(?=[0-9])")
 
-# What fits the text block of an article, in letters of the small font.
-_WIDTH = 75
-_GAP = 2.5
-_ROWS = 40
+# Of Computer Modern, in em and rounded up. Any other letter counts as 0.8.
+_WIDTHS = {
+    letter: width
+    for letters, width in {
+        "il.,:;'[]|!": 0.28, "fj -\xa0": 0.335, "Irst()": 0.395, "cez": 0.445,
+        "ago0123456789/*$–{}\\~^": 0.5, "Jkqvxy": 0.53, "Sbdhnpu": 0.56, "FLZ": 0.655,
+        "BCEPTw": 0.725, "AHNRUVXY": 0.75, "m%#": 0.84, "M": 0.92, "W—→←↔∞": 1.03,
+    }.items()
+    for letter in letters
+}  # fmt: skip
+_OPERATOR = 0.45  # the space around one in a formula
+
+
+class Set(NamedTuple):
+    """LaTeX, and its width in em."""
+
+    code: str
+    width: float
 
 
 def _letter(cluster: str) -> str:
@@ -50,61 +64,72 @@ def _letter(cluster: str) -> str:
 
 def escaped(text: str) -> str:
     """Text that prints as it reads. A letter that TeX lacks prints as its code, [U+65E5]."""
-    letters = unicodedata.normalize("NFD", re.sub(r"\s", " ", text)).replace("=\u0338", "≠")
+    letters = unicodedata.normalize("NFD", re.sub(r"[^\S\xa0]", " ", text)).replace("=\u0338", "≠")
     letters = re.sub(r"([-'])(?=\1)", "\\1\x00", letters.replace("\x00", " "))  # no ligatures
     return "{}".join("".join(map(_letter, _CLUSTER.findall(run))) for run in letters.split("\x00"))
 
 
-def _words(cell: str) -> str:
-    if isinstance(cell, Name) and (parts := pieces(cell.label)):
-        label = "".join(f"${part.text}$" if part.math else escaped(part.text) for part in parts)
-        return label + escaped(cell.suffix)
-    return escaped(cell)
+def _width(text: str) -> float:
+    letters = unicodedata.normalize("NFD", text)
+    return sum(
+        _WIDTHS.get(letter, 0.8 if letter.isascii() or letter in _LETTERS else 4.8)
+        for letter in letters
+        if not unicodedata.combining(letter)
+    )
 
 
-def _number(cell: str) -> str:
-    if not (found := _NUMBERS.fullmatch(cell)):
-        return "--" if cell == UNDEFINED else escaped(cell)
-    digits = found[1].replace("±", r"\pm").replace("blinded", r"\mathrm{blinded}")
-    return f"${digits}\\times 10^{{{found[2]}}}$" if found[2] else f"${digits}$"
+def _formula(code: str) -> Set:
+    # Italics are wider than upright letters, and indices narrower.
+    spelt = rendered(Name.shown_as("", Piece(code, True)), str, lambda _, text: text)
+    operators = len(re.findall("[-−+=<>±×→≤≥≈]", spelt[1:]))
+    width = sum(min(1.1 * _width(letter), 1.1) for letter in spelt)
+    return Set(f"${code}$", width + 1.25 * _OPERATOR * operators)
 
 
-def _line(cells: Sequence[str]) -> str:
-    line = " & ".join(cells)
-    # The previous line's end would take [ or * as its own argument.
-    return f"    {'{}' * line.lstrip().startswith(('[', '*'))}{line} \\\\"
+def words(cell: str) -> list[Set]:
+    """Text with its label, in the parts between which a line may break."""
+    found = [Set("", 0)]
+    for text, math in pieces_of(cell):
+        sets = [_formula(text)] if math else [Set(escaped(w), _width(w)) for w in text.split(" ")]
+        found[-1] = Set(found[-1].code + sets[0].code, found[-1].width + sets[0].width)
+        found += sets[1:]
+    return [word for word in found if word.code]
 
 
-def _letters(cell: str) -> float:
-    """About how wide a cell prints."""
-    shown = cell
-    if isinstance(cell, Name) and (parts := pieces(cell.label)):
-        typeset = (_MARKUP.sub("", part.text) if part.math else part.text for part in parts)
-        shown = re.sub(r"\\[a-zA-Z]+ ?", "x", "".join(typeset)) + cell.suffix
-    return len(shown) + 0.5 * sum(map(str.isupper, shown)) + 4 * bool(re.search(r"\de-?\d", shown))
+def lines(cell: str, width: float = float("inf")) -> list[Set]:
+    """Text with its label, broken into lines of at most this width where it can be."""
+    found: list[Set] = []
+    for word in words(cell):
+        if found and (longer := found[-1].width + _WIDTHS[" "] + word.width) <= width:
+            found[-1] = Set(f"{found[-1].code} {word.code}", longer)
+        else:
+            found.append(word)
+    return found or [Set("", 0)]
 
 
-def tabulars(table: Table) -> Iterator[str]:
-    """The table in parts that each fit a page, and repeat its header and first column."""
-    widths = [
-        max(map(_letters, column)) + _GAP for column in zip(table.header, *table.rows, strict=True)
+def _number(cell: str) -> Set:
+    if not (found := _NUMBER.fullmatch(cell)):
+        text = cell if isinstance(cell, Name) else _MINUS.sub("−", cell)
+        return lines("–" if cell == UNDEFINED else text)[0]
+    digits, power, percent = found.groups()
+    width = _width(digits.replace("-", "+").replace(" ", "") + percent) + _OPERATOR * ("±" in cell)
+    code = digits.replace("±", r"\pm").replace("blinded", r"\mathrm{blinded}").replace("<", "{<}")
+    if power:
+        code, width = f"{code}\\times 10^{{{power}}}", width + 2.4 + 0.55 * len(power)
+    return Set(f"${code}${escaped(percent)}", width)
+
+
+def numbers(column: Sequence[str]) -> list[Set]:
+    """The cells of a column, padded on the right so that their ± or else their points align."""
+    cells = list(map(_number, column))
+    found = [_NUMBER.fullmatch(cell) for cell in column]
+    if any(match and match[2] for match in found):  # powers of ten align by themselves
+        return cells
+    tails = [_width(re.sub(r".*±|^[^.%]*", "", m[0], count=1)) if m else None for m in found]
+    longest = max(filter(None, tails), default=0)
+    return [
+        Set(rf"{cell.code}\kern{longest - tail:.3g}em", cell.width + longest - tail)
+        if tail is not None and tail < longest
+        else cell
+        for cell, tail in zip(cells, tails, strict=True)
     ]
-    parts = [[0]]
-    for c in range(1, len(widths)):
-        if len(parts[-1]) > 1 and sum(widths[p] for p in parts[-1]) + widths[c] > _WIDTH:
-            parts.append([0])
-        parts[-1].append(c)
-    count = -(-len(table.rows) // _ROWS)
-    length = -(-len(table.rows) // count)
-    for columns in parts:
-        for start in range(0, len(table.rows), length):
-            sides = "".join("l" if c < table.labels else "r" for c in columns)
-            lines = [f"  \\begin{{tabular}}{{{sides}}}", r"    \toprule"]
-            lines += [_line([_words(table.header[c]) for c in columns]), r"    \midrule"]
-            for row in table.rows[start : start + length]:
-                if row is table.rows[-1] and row[0] == "Total" and not isinstance(row[0], Name):
-                    lines.append(r"    \midrule")
-                lines.append(
-                    _line([(_words if c < table.labels else _number)(row[c]) for c in columns])
-                )
-            yield "\n".join([*lines, r"    \bottomrule", r"  \end{tabular}"])

@@ -2,6 +2,7 @@
 
 import json
 import re
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +22,16 @@ class _Dumper(yaml.SafeDumper):
 _Dumper.add_implicit_resolver(
     "tag:yaml.org,2002:float", re.compile(r"[-+]?[0-9.]+[eE][-+]?[0-9]+$"), list("-+.0123456789")
 )
+
+
+def _with_its_digits(dumper: Any, number: Decimal) -> Any:
+    """0.30 stays 0.30. YAML 1.1 takes a power of ten for a number only after a decimal point."""
+    text = f"{number:f}" if number.adjusted() > -7 else f"{number:e}"
+    text = text if "." in text else text.replace("e", ".0e")
+    return dumper.represent_scalar(f"tag:yaml.org,2002:{'float' if '.' in text else 'int'}", text)
+
+
+_Dumper.add_representer(Decimal, _with_its_digits)
 
 
 def as_json(data: Any) -> str:

@@ -1,26 +1,31 @@
 """Results as a HEPData submission: a zip of submission.yaml and a file for each table."""
 
+import math
 import re
 import zipfile
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from hepblue.errors import InputError
-from hepblue.model import Measurement, Observable, Source
-from hepblue.model.parts import Array, Axis
-from hepblue.result import Result, signed_root
-from hepblue.views import components, publication
-from hepblue.views.labels import Name, pieces
-from hepblue.views.result import fit_quality
+from hepblue.model import Observable
+from hepblue.model.parts import Axis
+from hepblue.result import Result
+from hepblue.views import components, naming, publication
+from hepblue.views.blocks import Captioned, Table
+from hepblue.views.labels import Name, pieces_of
+from hepblue.views.rounding import Number
 from hepblue.writers.data import as_yaml
 
 _LARGEST_FILE = 10 * 2**20  # HEPData's limit
 _LEAST_BYTES_A_CELL = 20
+_MOST_CORRELATED = 100
 _RANGE = re.compile(r"([-+]?[0-9.]+(?:[eE][-+]?[0-9]+)?\s*)-(\s*[-+]?[0-9.]+(?:[eE][-+]?[0-9]+)?)")
+_TITLES = {"breakdown": "Uncertainty breakdown"}
 Column = dict[str, Any]
 
 
@@ -32,57 +37,75 @@ class _Table:
     dependent: list[Column]
 
 
-def _text(name: str) -> str:
+def _text(cell: str) -> str:
     """HEPData sets what stands between two dollars as mathematics."""
-    return name.replace("$", r"\$") if name.count("$") > 1 else name
+    parts = pieces_of(cell)
+    dollar = r"\$" if any(part.math for part in parts) or cell.count("$") > 1 else "$"
+    return "".join(f"${p.text}$" if p.math else p.text.replace("$", dollar) for p in parts)
 
 
-def _label(name: str, label: str, suffix: str = "") -> str:
-    if not (parts := pieces(label)):
-        return _text(name)
-    shown = (f"${p.text}$" if p.math else p.text.replace("$", r"\$") for p in parts)
-    return "".join(shown) + suffix.replace("$", r"\$")
-
-
-def _shown(parts: Iterable[Measurement | Observable | Source]) -> list[str]:
-    return [_label(part.name, part.label, Name.of(part).suffix) for part in parts]
-
-
-def _column(name: str, values: list[dict[str, Any]], unit: str = "") -> Column:
-    return {"header": {"name": name} | ({"units": _text(unit)} if unit else {}), "values": values}
+def _column(name: str, values: list[dict[str, Any]], unit: str = "", group: str = "") -> Column:
+    header = {"name": _text(name)} | ({"units": _text(Name.unit(unit))} if unit else {})
+    qualifiers = {"qualifiers": [{"name": "Group", "value": _text(group)}]} if group else {}
+    return {"header": header, **qualifiers, "values": values}
 
 
 def _names(title: str, names: Iterable[str]) -> Column:
     # The validator refuses a name such as '7-8' for being a range.
-    safe = (found.expand(r"\1–\2") if (found := _RANGE.fullmatch(n)) else n for n in names)
-    return _column(title, [{"value": name} for name in safe])
+    texts = (_text(name) or "-" for name in names)
+    safe = (found.expand(r"\1–\2") if (found := _RANGE.fullmatch(n)) else n for n in texts)
+    return _column(title or "Name", [{"value": name} for name in safe])
 
 
-def _numbers(title: str, numbers: Array, unit: str = "") -> Column:
-    return _column(title, [{"value": x if x == x else "-"} for x in numbers.tolist()], unit)
+def _precise(numbers: Iterable[float]) -> list[dict[str, Any]]:
+    """Six digits: a matrix that is rounded as for print cannot be inverted."""
+    return [{"value": Decimal(f"{x:.6g}")} for x in numbers]
 
 
-def _estimates(title: str, parts: components.Components, rows: Sequence[int], unit: str) -> Column:
-    values = []
-    for i in rows:
-        # HEPData adds errors in quadrature, which a negative variance would not survive.
-        split = parts.split and min(parts.stat[i], parts.syst[i]) >= 0
-        sizes = {"stat": parts.stat, "sys": parts.syst} if split else {"total": parts.total}
-        errors = [{"symerror": float(u[i]), "label": label} for label, u in sizes.items()]
-        value = float(parts.values[i])
-        values.append({"value": "blinded" if np.isnan(value) else value, "errors": errors})
-    return _column(title, values, unit)
+def _rounded(cell: Number, number: float) -> Decimal:
+    """As in every other output, but with two digits for what would be '<0.01'."""
+    rounded = Decimal(cell.rule(number) if cell.rule else cell)
+    return rounded if rounded or not cell.startswith("<") else Decimal(f"{number:.2g}")
+
+
+def _entry(cell: str, stat: str = "", syst: str = "") -> dict[str, Any]:
+    if not isinstance(cell, Number):
+        return {"value": _text(cell) or "-"}
+    if cell.error is None:
+        return {"value": _rounded(cell, cell.value) if math.isfinite(cell.value) else "-"}
+    errors = {"total": _rounded(cell, cell.error)}
+    # HEPData adds errors in quadrature, which a negative variance would not survive.
+    if isinstance(stat, Number) and isinstance(syst, Number) and stat.value > 0 < syst.value:
+        errors = {"stat": _rounded(stat, stat.value), "sys": _rounded(syst, syst.value)}
+    return {
+        "value": "blinded" if math.isnan(cell.value) else _rounded(cell, cell.value),
+        "errors": [{"symerror": size, "label": label} for label, size in errors.items()],
+    }
+
+
+def _dependent(table: Table) -> Iterator[Column]:
+    """The columns of numbers. 'Stat.' and 'Syst.' become the errors of the value before them."""
+    columns = list(zip(*table.rows, strict=True))
+    groups, c = table.groups or [""] * len(columns), table.labels
+    while c < len(columns):
+        title, _, error = table.header[c].partition(" ± ")
+        count = 3 if error and "Stat." in table.header[c + 1 : c + 2] else 1
+        units = {x.rule.unit for x in columns[c] if isinstance(x, Number) and x.rule}
+        entries = list(map(_entry, *columns[c : c + count]))
+        unit = units.pop() if len(units) == 1 else ""
+        yield _column(title if error else table.header[c], entries, unit, groups[c])
+        c += count
 
 
 def _bins(bins: list[Observable]) -> list[Column]:
     if isinstance(bins[0].bin, str):
         axis = bins[0].axes[0] if bins[0].axes else Axis()
-        return [_names(_label(axis.name, axis.label) or "Bin", (_text(str(o.bin)) for o in bins))]
+        return [_names(Name.labelled(axis.name or "Bin", axis.label), (str(o.bin) for o in bins))]
     corners = np.array([o.bin for o in bins]).transpose(1, 0, 2).tolist()
     axes = [*bins[0].axes, *[Axis()] * len(corners)]
     return [
         _column(
-            _label(axis.name, axis.label) or f"Axis {d + 1}",
+            Name.labelled(axis.name or f"Axis {d + 1}", axis.label),
             [{"low": low, "high": high} if low < high else {"value": low} for low, high in pairs],
             axis.unit,
         )
@@ -90,64 +113,59 @@ def _bins(bins: list[Observable]) -> list[Column]:
     ]
 
 
-def _values(result: Result) -> Iterator[_Table]:
-    """A table for each spectrum, and one for the single values of each unit."""
+def _square(title: str, names: Sequence[str]) -> list[Column]:
+    rows = _names(title, (name for name in names for _ in names))
+    return [rows, _names(f"Other {title.lower()}", [*names] * len(names))]
+
+
+def _values(result: Result, whose: str) -> Iterator[_Table]:
+    """A table for each spectrum, one for the single values of each unit, and their covariance."""
     observables, parts = result.combination.observables, components.combined(result)
+    names, rules = naming.observables(result.combination), components.precisions(result)
     groups: dict[tuple[str | None, str], list[int]] = {}
     for a, o in enumerate(observables):
         groups.setdefault((o.spectrum, o.unit), []).append(a)
     for n, ((spectrum, unit), rows) in enumerate(groups.items()):
         members = [observables[a] for a in rows]
-        title = _label(spectrum, members[0].label) if spectrum else "Combined value"
+        title = Name.labelled(spectrum, members[0].label) if spectrum else "Combined value"
+        entries = [
+            _entry(
+                rules[a].pair(parts.values[a], parts.total[a]),
+                *(rules[a].part(sizes[a]) for sizes in (parts.stat, parts.syst)),
+            )
+            for a in rows
+        ]
         yield _Table(
-            "Combined values" + f" {n + 1}" * (len(groups) > 1),
-            f"The result of the {result.method} BLUE; {fit_quality(result)}.",
-            _bins(members) if spectrum else [_names("Observable", _shown(members))],
-            [_estimates(title, parts, rows, unit)],
+            f"Combined values{f' {n + 1}' * (len(groups) > 1)}{whose}",
+            f"The result of the {result.method} BLUE.{publication.quality(result)}",
+            _bins(members) if spectrum else [_names("Observable", (names[a] for a in rows))],
+            [_column(title, entries, unit)],
         )
-
-
-def _tables(result: Result) -> Iterator[_Table]:
-    combination = result.combination
-    names, units = _shown(combination.observables), [o.unit for o in combination.observables]
-    yield from _values(result)
     if len(names) > 1:
+        matrices = {"Covariance": result.covariance, "Correlation": result.correlation}
         yield _Table(
-            "Covariance",
+            f"Covariance{whose}",
             "The covariance and the correlation of the combined values.",
-            [
-                _names("Observable", (name for name in names for _ in names)),
-                _names("Other observable", names * len(names)),
-            ],
-            [
-                _numbers("Covariance", result.covariance.ravel()),
-                _numbers("Correlation", result.correlation.ravel()),
-            ],
+            _square("Observable", names),
+            [_column(title, _precise(x.ravel().tolist())) for title, x in matrices.items()],
         )
-    yield _Table(
-        "Uncertainty breakdown",
-        "The uncertainty from each source. These are sizes, not signed shifts: a negative entry "
-        "is the root of a negative variance.",
-        [_names("Source", _shown(combination.sources))],
-        list(map(_numbers, names, signed_root(result.source_variances), units)),
-    )
-    measurements = [_names("Measurement", _shown(combination.measurements))]
-    every, unit = range(len(combination.values)), units[0] if len(set(units)) == 1 else ""
-    yield _Table(
-        "Measurements",
-        "The measurements as quoted, and their pulls.",
-        measurements,
-        [
-            _estimates("Measured value", components.measured(result), every, unit),
-            _numbers("Pull", np.array(list(result.pulls.values()))),
-        ],
-    )
-    yield _Table(
-        "Weights",
-        "The weight of each measurement in each combined value.",
-        measurements,
-        list(map(_numbers, names, result.weight_matrix)),
-    )
+
+
+def _tables(result: Result, described: Sequence[Captioned]) -> Iterator[_Table]:
+    for n, (name, member) in enumerate(components.family(result)):
+        yield from _values(member, f", {name}" * bool(n))
+    for one in described:
+        table, name = one.table, _TITLES.get(one.key, one.title)
+        if one.key == "result" or one.key.startswith("correlation"):  # they stand above
+            continue
+        if one.key != "measurement_correlation":
+            labels = zip(table.header[: table.labels], *table.rows, strict=False)
+            independent = [_names(title, cells) for title, *cells in labels]
+            yield _Table(name, one.caption, independent, list(_dependent(table)))
+        elif len(table.rows) <= _MOST_CORRELATED:
+            cells = (x.value for row in table.rows for x in row if isinstance(x, Number))
+            square = _square("Measurement", table.header[1:])
+            yield _Table(name, one.caption, square, [_column("Correlation", _precise(cells))])
 
 
 def _too_large(path: Path) -> InputError:
@@ -157,26 +175,28 @@ def _too_large(path: Path) -> InputError:
     )
 
 
-def write(result: Result, path: Path) -> None:
+def write(result: Result, path: Path, described: Sequence[Captioned]) -> None:
     if result.weight_matrix.size * _LEAST_BYTES_A_CELL > _LARGEST_FILE:
         raise _too_large(path)
-    combination = result.combination
-    about = [combination.title, combination.reference, *publication.remarks(result)]
-    sentences = [publication.STAMP, *(text.rstrip(".") for text in about if text)]
-    documents: list[dict[str, Any]] = [{"comment": _text(". ".join(sentences) + ".")}]
-    files = {}
-    for table in _tables(result):
-        name = table.name.lower().replace(" ", "_") + ".yaml"
+    about = [result.combination.title, result.combination.reference, "Blinded" * result.blind]
+    comment = " ".join(f"{text.rstrip('.')}." for text in about if text) or "A BLUE combination."
+    documents: list[dict[str, Any]] = [{"comment": _text(comment)}]
+    files: dict[str, bytes] = {}
+    for table in _tables(result, described):
+        title = table.name[:60]  # HEPData allows 64 letters
+        name = re.sub(r"[^a-z0-9]+", "_", title.lower()).strip("_")
+        if f"{name}.yaml" in files:
+            title, name = f"{title} {len(files)}", f"{name}_{len(files)}"
         data = {"independent_variables": table.independent, "dependent_variables": table.dependent}
-        files[name] = f"# {publication.STAMP}\n{as_yaml(data)}".encode()
-        if len(files[name]) > _LARGEST_FILE:
+        files[f"{name}.yaml"] = content = f"# {publication.STAMP}\n{as_yaml(data)}".encode()
+        if len(content) > _LARGEST_FILE:
             raise _too_large(path)
         documents.append(
             {
-                "name": table.name,
-                "description": table.description,
+                "name": str(title),
+                "description": _text(table.description),
                 "keywords": [{"name": "phrases", "values": ["Combination"]}],
-                "data_file": name,
+                "data_file": f"{name}.yaml",
             }
         )
     submission = f"# {publication.STAMP}\n" + "---\n".join(map(as_yaml, documents))

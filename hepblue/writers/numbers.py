@@ -6,13 +6,14 @@ from pathlib import Path
 
 from hepblue.result import Result
 from hepblue.views import components
+from hepblue.views.assumptions import Effects
 from hepblue.views.publication import STAMP
 from hepblue.writers.cells import write_rows
 
 Row = tuple[str, str, str, float, str]
 
 
-def _rows(result: Result) -> Iterator[Row]:
+def _numbers(result: Result) -> Iterator[Row]:
     observables, parts = result.combination.observables, components.combined(result)
     estimates, correlation = result.observables, result.correlation
     for a, o in enumerate(observables):
@@ -33,14 +34,31 @@ def _rows(result: Result) -> Iterator[Row]:
         yield "pull", m.observable, m.name, pull, ""
     fit = {"chi2": float(result.chi2), "ndf": result.ndf, "p_value": float(result.p_value)}
     yield from ((quantity, "", "", x, "") for quantity, x in fit.items())
+
+
+def _scans(result: Result, effects: Effects) -> Iterator[Row]:
+    for source, (low, high, values, sizes) in effects.items():
+        for n, (end, rho) in enumerate((("low", low), ("high", high))):
+            yield f"scan/{end}/correlation", "", source, rho, ""
+            for key, changes in (("value_change", values), ("uncertainty_change", sizes)):
+                for o, x in zip(result.combination.observables, changes[n].tolist(), strict=False):
+                    yield f"scan/{end}/{key}", o.name, source, x, o.unit
+
+
+def _rows(result: Result, effects: Effects) -> Iterator[Row]:
+    yield from _numbers(result)
     yield "method", "", result.method, math.nan, ""
     yield from (("warning", "", warning, math.nan, "") for warning in result.warnings)
+    # Under quantities of their own, which a script that selects 'value' does not meet.
+    for name, member in components.family(result)[1:]:
+        yield from ((f"subcombinations/{name}/{row[0]}", *row[1:]) for row in _numbers(member))
+    yield from _scans(result, effects)
 
 
-def write(result: Result, path: Path) -> None:
+def write(result: Result, path: Path, effects: Effects) -> None:
     rows = [
         [None if isinstance(cell, float) and math.isnan(cell) else cell for cell in row]
-        for row in _rows(result)
+        for row in _rows(result, effects)
     ]
     # One cell without a comma, which would put it in quotes and so hide the comment sign.
     stamp = "# " + STAMP.replace(",", "")

@@ -180,8 +180,8 @@ def test_results_as_hist_and_awkward():
 
 def test_check_shows_totals_scalings_and_correlations(cli):
     rows = [line.split() for line in cli("check", SINGLE_TOP).out.splitlines()]
-    assert ["b_tagging", "detector", "relative", "0.5"] in rows
-    assert ["data_stat", "statistics", "constant", "0"] in rows
+    assert ["b_tagging", "detector", "systematic", "relative", "0.5"] in rows
+    assert ["data_stat", "statistics", "statistical", "constant", "0"] in rows
     assert ["jvf", "1.522", "-"] in rows
     found = json.loads(cli("check", CONFIGS / "peelle.yaml", "--json").out)
     np.testing.assert_allclose(found["covariance"], [[0.05, 0.06], [0.06, 0.1125]])

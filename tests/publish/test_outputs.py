@@ -59,7 +59,8 @@ def test_markdown_renders_names_as_text(tmp_path, awkward):
     hepblue.save(awkward, tmp_path / "r.md")
     tokens = MarkdownIt().enable("table").parse((tmp_path / "r.md").read_text(encoding="utf-8"))
     inline = [token.children for token in tokens if token.type == "inline"]
-    assert {child.type for children in inline for child in children} == {"text"}
+    others = {child.content for children in inline for child in children if child.type != "text"}
+    assert others == {"<sub>", "</sub>"}  # of the label
     assert set(NAMES) <= {"".join(child.content for child in children) for children in inline}
 
 
@@ -88,9 +89,9 @@ class TestHepData:
     def test_the_validator_passes_it(self, tmp_path, name):
         table = validated(result := result_of(name), tmp_path / "r.zip")
         first = table["dependent_variables"][0]["values"][0]
-        assert first["value"] == result.values[0]
+        assert first["value"] == pytest.approx(result.values[0], abs=0.05 * result.uncertainties[0])
         variance = sum(error["symerror"] ** 2 for error in first["errors"])
-        assert variance == pytest.approx(result.covariance[0, 0])
+        assert variance == pytest.approx(result.covariance[0, 0], rel=0.1)
 
     def test_awkward_names_and_blinding(self, tmp_path, awkward):
         table = validated(hepblue.combine(awkward.combination, blind=True), tmp_path / "r.zip")

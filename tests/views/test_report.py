@@ -4,7 +4,7 @@ import pytest
 from support import CONFIGS, DATA
 
 from hepblue import combine, from_arrays, load
-from hepblue.views.rounding import quoted
+from hepblue.views.rounding import chosen, quoted
 
 
 @pytest.mark.parametrize(
@@ -25,7 +25,8 @@ from hepblue.views.rounding import quoted
     ],
 )
 def test_pdg_rounding(value, uncertainty, text):
-    assert quoted(value, uncertainty) == text
+    with chosen("pdg"):
+        assert quoted(value, uncertainty) == text
 
 
 @pytest.mark.parametrize(("suffix", "view"), [(".txt", str), (".html", lambda r: r._repr_html_())])

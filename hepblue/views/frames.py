@@ -1,0 +1,74 @@
+"""Tables as data with every digit, and as DataFrames. Nothing else imports pandas."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+from hepblue.errors import HepblueError, InputError, unknown
+from hepblue.result import Result, signed_root
+from hepblue.views import components
+from hepblue.views.blocks import Table
+from hepblue.views.labels import plain
+from hepblue.views.rounding import UNDEFINED, Number
+
+
+def _datum(cell: str) -> object:
+    if isinstance(cell, Number):
+        return cell.value if math.isfinite(cell.value) else None
+    return None if cell == UNDEFINED else plain(cell)
+
+
+def data_columns(table: Table) -> Iterator[tuple[str, list[object]]]:
+    """Each heading, and its cells with all their digits. An uncertainty has a column to itself."""
+    for c, (title, *cells) in enumerate(zip(table.full_header, *table.rows, strict=True)):
+        errors: list[object] = [getattr(cell, "error", None) for cell in cells]
+        name, _, error = plain(title).partition(" ± ") if any(errors) else (plain(title), "", "")
+        yield name, list(map(plain if c < table.labels else _datum, cells))
+        if any(errors):
+            yield f"{name} {error} uncertainty".replace("  ", " "), errors
+
+
+def pandas() -> Any:
+    try:
+        import pandas as pd
+    except ImportError:
+        raise HepblueError("a DataFrame needs pandas. Install it: pip install pandas") from None
+    return pd
+
+
+def frame(table: Table) -> Any:
+    """Any table, indexed by its labels."""
+    header, columns = zip(*data_columns(table), strict=True)
+    found = pandas().DataFrame(list(zip(*columns, strict=True)), columns=header)
+    return found.set_index(list(header[: table.labels]))
+
+
+def result_frame(result: Result, table: str = "values") -> Any:
+    """One table of a result, indexed by names and not by labels."""
+    pd, combination = pandas(), result.combination
+    names = pd.Index([o.name for o in combination.observables], name="observable")
+    measured = pd.Index([m.name for m in combination.measurements], name="measurement")
+    sources = pd.Index([source.name for source in combination.sources], name="source")
+
+    def split(parts: components.Components) -> dict[str, Any]:
+        sizes = {"uncertainty": parts.total, "statistical": parts.stat, "systematic": parts.syst}
+        return {"value": parts.values, **sizes}
+
+    def subcombinations() -> Any:
+        frames = {name: result_frame(one) for name, one in components.family(result)[1:]}
+        return pd.concat(frames, names=["subcombination"]) if frames else result_frame(result)[:0]
+
+    tables = {
+        "values": lambda: pd.DataFrame(split(components.combined(result)), names),
+        "breakdown": lambda: pd.DataFrame(signed_root(result.source_variances.T), sources, names),
+        "weights": lambda: pd.DataFrame(result.weight_matrix.T, measured, names),
+        "covariance": lambda: pd.DataFrame(result.covariance, names, names),
+        "correlation": lambda: pd.DataFrame(result.correlation, names, names),
+        "measurements": lambda: pd.DataFrame(
+            split(components.measured(result)) | {"pull": result.pulls}, measured
+        ),
+        "subcombinations": subcombinations,
+    }
+    if table not in tables:
+        raise InputError(unknown("table", str(table), tables))
+    return tables[table]()

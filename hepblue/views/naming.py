@@ -1,0 +1,116 @@
+"""What measurements, sources and observables are called in every output: labels, or else names."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+
+from hepblue.model import Combination, Measurement, Observable, Source
+from hepblue.model.parts import DEFAULT_OBSERVABLE, Bin
+from hepblue.views.labels import Name, Piece, joined, pieces_of, plain, with_unit
+
+_SEPARATORS = " _-,:./"
+
+
+def _distinct(parts: Sequence[Measurement | Observable | Source]) -> list[Name]:
+    """A label that two parts share gets their experiment, or else gives way to their names."""
+    names = [Name.of(part) for part in parts]
+    for by_experiment in (True, False):
+        counts = Counter(map(plain, names))
+        for i, part in enumerate(parts):
+            if counts[plain(names[i])] == 1:
+                continue
+            if by_experiment and isinstance(part, Measurement):
+                names[i] = Name.shown_as(part.name, part.experiment, " ", names[i])
+            else:
+                names[i] = Name(part.name)
+    return names
+
+
+def measurements(combination: Combination) -> list[Name]:
+    return _distinct(combination.measurements)
+
+
+def sources(combination: Combination) -> list[Name]:
+    return _distinct(combination.sources)
+
+
+def observables(combination: Combination) -> list[Name]:
+    return _distinct(combination.observables)
+
+
+def by_name(combination: Combination) -> dict[str, Name]:
+    """Every part by its name, and every binned measurement as a whole."""
+    whole = [Name.labelled(m.spectrum, m.label) for m in combination.measurements if m.spectrum]
+    names = [*observables(combination), *whole, *sources(combination), *measurements(combination)]
+    return {str(name): name for name in names}
+
+
+def bin_text(edges: Bin) -> str:
+    """'0–20', and '[−1, 0]' where a dash would be taken for a sign."""
+    if isinstance(edges, str):
+        return edges
+
+    def edge(x: float) -> str:
+        return ("∞" if math.isinf(x) else f"{abs(x):.10g}") if x >= 0 else f"−{edge(-x)}"
+
+    def span(low: float, high: float) -> str:
+        if low == high:
+            return edge(low)
+        return f"{edge(low)}–{edge(high)}" if low >= 0 else f"[{edge(low)}, {edge(high)}]"
+
+    return ", ".join(span(low, high) for low, high in edges)
+
+
+def axes_title(parts: Sequence[Observable]) -> str | None:
+    """The axes with their units, if these are all bins along the same ones."""
+    if any(o.bin is None or o.axes != parts[0].axes for o in parts):
+        return None
+    titles = [with_unit(Name.labelled(a.name or "Bin", a.label), a.unit) for a in parts[0].axes]
+    return joined(*[part for title in titles for part in (", ", title)][1:]) or "Bin"
+
+
+def short_observables(parts: Sequence[Observable]) -> tuple[str, list[str]]:
+    """A heading and the names under it. The bins of one spectrum go by their edges alone."""
+    if len({o.spectrum for o in parts}) == 1 and (title := axes_title(parts)):
+        return title, [Name.shown_as(o.name, bin_text(o.bin or "")) for o in parts]
+    names = zip(parts, _distinct(parts), strict=True)
+    return "Observable", [
+        name if o.label or o.name != DEFAULT_OBSERVABLE else Name.shown_as(name, "Combined")
+        for o, name in names
+    ]
+
+
+def _without(prefix: str, name: Name) -> Name:
+    """'ATLAS_dilepton' is 'dilepton' under the heading 'ATLAS'."""
+    first, *others = pieces_of(name)
+    rest = first.text.removeprefix(prefix)
+    if first.math or rest == first.text or rest[:1] not in _SEPARATORS:
+        return name
+    rest = rest.lstrip(_SEPARATORS)
+    return Name.shown_as(name, Piece(rest, False), *others) if rest or others else name
+
+
+def grouped(
+    combination: Combination, rows: Sequence[int]
+) -> tuple[list[str], list[str], list[str]]:
+    """Measurements under their experiment, and bins under their measurement.
+
+    Returns what the groups and the members are, each row's group, and its name within that.
+    """
+    parts, every = [combination.measurements[i] for i in rows], measurements(combination)
+    names: list[str] = [every[i] for i in rows]
+    if all(m.spectrum for m in parts):
+        bins = {o.name: o for o in combination.observables}
+        wholes = {m.group: Measurement(m.group, 0, "", m.experiment, m.label) for m in parts}
+        groups = dict(zip(wholes, _distinct(list(wholes.values())), strict=True))
+        own = [bins.get(m.observable) for m in parts]
+        title = axes_title([o for o in own if o]) or "Bin"
+        edges = [getattr(m, "bin", None) or (o and o.bin) for m, o in zip(parts, own, strict=True)]
+        names = [
+            Name.shown_as(m.name, bin_text(e or "")) for m, e in zip(parts, edges, strict=True)
+        ]
+        return ["Measurement", title], [groups[m.group] for m in parts], names
+    if all(m.experiment == m.group for m in parts) or len({m.experiment for m in parts}) == 1:
+        return ["", "Measurement"], [""] * len(parts), names
+    short: list[str] = [_without(m.experiment, every[i]) for i, m in zip(rows, parts, strict=True)]
+    return ["Experiment", "Measurement"], [m.experiment for m in parts], short
