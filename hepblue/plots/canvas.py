@@ -173,9 +173,9 @@ def rows_size(rows: float, width: float = WIDTH) -> tuple[float, float]:
     return width, max(2.6, 1.2 + min(rows, _MOST_ROWS) * (0.26 if rows <= 30 else 0.2))
 
 
-def name_rows(ax: Axes, names: Sequence[str]) -> None:
+def name_rows(ax: Axes, names: Sequence[str], most: int = _MOST_ROWS) -> None:
     """Put row i, from the top, at y = i. The names must be ready to draw: see `text`."""
-    step = max(1, math.ceil(len(names) / _MOST_ROWS))
+    step = max(1, math.ceil(len(names) / most))
     ax.set_yticks(range(0, len(names), step), names[::step])
     ax.set_yticks([], minor=True)
     ax.tick_params(axis="y", length=0)

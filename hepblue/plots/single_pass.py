@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axis import Axis
 from matplotlib.backend_bases import RendererBase
+from matplotlib.cbook import is_math_text
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
@@ -34,8 +35,16 @@ class _Outlines(TextToPath):
     def get_text_width_height_descent(self, s: str, prop: FontProperties, ismath: Any) -> Any:
         return self._measured(s, prop.copy(), ismath)
 
+    def width(self, text: Text) -> float:
+        """In points, with no renderer at hand."""
+        words = text.get_text()
+        size = self.get_text_width_height_descent(
+            words, text.get_fontproperties(), is_math_text(words)
+        )
+        return float(size[0])
 
-_OUTLINES = _Outlines()
+
+OUTLINES = _Outlines()
 
 
 def _remember(stack: ExitStack, owner: object, name: str, state: Callable[[], Hashable]) -> None:
@@ -96,7 +105,7 @@ def single_pass(
         stack.callback(restore)
         hide()
         if hasattr(renderer, "_text2path"):
-            renderer._text2path = _OUTLINES
+            renderer._text2path = OUTLINES
         figure._get_renderer = lambda: renderer  # type: ignore[attr-defined]
         stack.callback(delattr, figure, "_get_renderer")
         for axis in axes:
