@@ -9,6 +9,7 @@ import numpy as np
 
 from hepblue.errors import listing, near_miss
 from hepblue.model import Combination, Source, sides
+from hepblue.model.layout import Layout
 from hepblue.model.parts import DEFAULT_OBSERVABLE
 
 Data = dict[str, Any]
@@ -61,6 +62,12 @@ def doubts(combination: Combination) -> Iterator[str]:
             "in percent. For counts that biases the result, and toys cannot see it. State its "
             "'scaling': poisson, constant or relative"
         )
+    if twice := [s.name for s in combination.sources if signed_twice(combination.layout, s)]:
+        yield (
+            f"the correlation is negative just where the shifts differ in sign, for "
+            f"{listing(twice)}: the two signs cancel. If the table gives each sign twice, keep it "
+            "in one place, or add 'repeated_signs: true' to that input in a steering file"
+        )
     turned = {s.name: rows for s in combination.sources if (rows := _turned(combination, s))}
     if turned:
         source, row = combination.source(next(iter(turned))), next(iter(turned.values()))[0]
@@ -72,6 +79,22 @@ def doubts(combination: Combination) -> Iterator[str]:
             f"difference from down ({down:g}). State 'direction: up' if they are mere sizes, or "
             "'direction: difference' if the signs are real"
         )
+
+
+def signed_twice(layout: Layout, source: Source) -> bool:
+    """Whether a correlation repeats the shifts' signs: in all, in an experiment or a spectrum."""
+    if not (source.shifts < 0).any() or callable(source.correlation):
+        return False
+    rho, opposed = layout.correlation(source), np.outer(source.shifts, source.shifts)
+    negative, linked = (rho < 0) & (opposed != 0), rho * opposed != 0
+    if not negative.any():
+        return False
+    repeats, others = negative & (opposed < 0), linked & (negative != (opposed < 0))
+    for labels in (np.zeros_like(layout.group), layout.experiment, layout.group):
+        inside = labels[:, None] == labels
+        if {*labels[(repeats & inside).any(axis=1)]} - {*labels[(others & inside).any(axis=1)]}:
+            return True
+    return False
 
 
 def _turned(combination: Combination, source: Source) -> list[int]:

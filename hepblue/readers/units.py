@@ -19,17 +19,29 @@ _KNOWN: dict[str, tuple[str, int]] = {
     "c": ("", 0),  # masses and momenta are quoted with and without it
 }
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻−", "0123456789--")
-_MARKUP = re.compile(r"\\(?:math|text)(?:rm)?|\\rm|\\(?=%)|[${}\[\]]")
+_MARKUP = re.compile(r"\\(?:math|text)(?:rm)?|\\rm|\\(?=%)|[${}]")
 _MICRO = re.compile(r"(?i)(?:[\\#]?mu|[µμ]) ?(?=[bms]\b)")
-_TOKEN = re.compile(r" *(?:([/()])|([a-zA-Z]+|%|10?)(?: ?(?:\^|\*\*) ?\(?([-+]?[0-9]{1,2})\)?)?)")
+_TIMES = re.compile(r"\\[,; ]|\\cdot|[\\#]times|[~·×]|(?<!\*)\*(?!\*)|\b[xX](?= ?1[0eE])")
+_POWER = r"(?:\^|\*\*) ?(?:[-+]?[0-9]{1,2}|\([-+]?[0-9]{1,2}\))"
+_TOKEN = re.compile(rf" *(?:([/()])|([a-zA-Z]+|%|[0-9]+(?:\.[0-9]+)?)(?: ?({_POWER}))?)")
+_SCALE = rf"(?:10 ?{_POWER}|%|(?i:pct))"
+_TRAILING = re.compile(rf"(.*[^/ ]) *(\[ *{_SCALE} *\]|\( *{_SCALE} *\)| {_SCALE})")
 
 
 def _parsed(unit: str) -> tuple[frozenset[tuple[str, int]], int]:
-    """The power of each base unit, and the power of ten. An unknown word is its own base unit."""
+    """The power of each base unit, and the power of ten.
+
+    An unknown word is its own base unit, and so is a number such as that in 'pb/110 GeV'.
+    """
     text = re.sub("[⁰¹²³⁴⁵⁶⁷⁸⁹⁻]+", r"^\g<0>", unit).translate(_SUPERSCRIPTS)
-    text = _MICRO.sub("u", _MARKUP.sub("", text))
-    text = re.sub(r"\\[,; ]|\\cdot|\\times|[~·×]|(?<!\*)\*(?!\*)", " ", text).strip()
-    text = re.sub(r"(?<=[a-zA-Z])(?=-?[0-9]\b)", "^", text)
+    text = _TIMES.sub(" ", _MICRO.sub("u", _MARKUP.sub("", text)))
+    text = re.sub(r"\b1[eE](?=[-+]?[0-9])", "10^", " ".join(text.split()))
+    if trailing := _TRAILING.fullmatch(text):  # it multiplies the whole, also after a '/'
+        text = f"{trailing[2]} {trailing[1]}".strip()
+    unread = frozenset({(text.casefold(), 1)}), 0
+    if re.search(r"/.*(?:[^/ ] *\[|[a-zA-Z)\]] *(?:10 ?[*^]|%))", text):
+        return unread  # it may stand above or below the line
+    text = re.sub(r"(?<=[a-zA-Z])(?=-?[0-9]\b)", "^", re.sub(r"[\[\]]", " ", text)).strip()
     bases: Counter[str] = Counter()
     tens, position, signs, sign = 0, 0, [1], 1
     while token := _TOKEN.match(text, position):
@@ -42,14 +54,14 @@ def _parsed(unit: str) -> tuple[frozenset[tuple[str, int]], int]:
             signs.pop()
             sign = signs[-1]
         elif word:
-            power = sign * int(exponent or 1)
+            power = sign * int(exponent.strip("^* ()") if exponent else 1)
             base, ten = {"1": ("", 0), "10": ("", 1)}.get(word) or _KNOWN.get(
                 word, _KNOWN.get(word.casefold(), (word.casefold(), 0))
             )
             bases[base] += power
             tens += ten * power
     if position < len(text):
-        return frozenset({(text.casefold(), 1)}), 0
+        return unread
     return frozenset((base, power) for base, power in bases.items() if base and power), tens
 
 
