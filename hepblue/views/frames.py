@@ -22,10 +22,10 @@ def data_columns(table: Table) -> Iterator[tuple[str, list[object]]]:
     """Each heading, and its cells with all their digits. An uncertainty has a column to itself."""
     for c, (title, *cells) in enumerate(zip(table.full_header, *table.rows, strict=True)):
         errors: list[object] = [getattr(cell, "error", None) for cell in cells]
-        name, _, error = plain(title).partition(" ± ") if any(errors) else (plain(title), "", "")
+        name = plain(title).removesuffix(" ± total")
         yield name, list(map(plain if c < table.labels else _datum, cells))
         if any(errors):
-            yield f"{name} {error} uncertainty".replace("  ", " "), errors
+            yield "Uncertainty" if name != plain(title) else f"{name} uncertainty", errors
 
 
 def pandas() -> Any:

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 from hepblue.views.labels import GREEK, SIGNS, Name, Piece, pieces_of, rendered
@@ -62,6 +63,7 @@ def _letter(cluster: str) -> str:
     return text
 
 
+@lru_cache(maxsize=4096)
 def escaped(text: str) -> str:
     """Text that prints as it reads. A letter that TeX lacks prints as its code, [U+65E5]."""
     letters = unicodedata.normalize("NFD", re.sub(r"[^\S\xa0]", " ", text)).replace("=\u0338", "≠")
@@ -69,6 +71,7 @@ def escaped(text: str) -> str:
     return "{}".join("".join(map(_letter, _CLUSTER.findall(run))) for run in letters.split("\x00"))
 
 
+@lru_cache(maxsize=4096)
 def _width(text: str) -> float:
     letters = unicodedata.normalize("NFD", text)
     return sum(
@@ -78,6 +81,7 @@ def _width(text: str) -> float:
     )
 
 
+@lru_cache(maxsize=4096)
 def _formula(code: str) -> Set:
     # Italics are wider than upright letters, and indices narrower.
     spelt = rendered(Name.shown_as("", Piece(code, True)), str, lambda _, text: text)

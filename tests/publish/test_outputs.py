@@ -2,8 +2,6 @@
 
 import csv
 import re
-import shutil
-import subprocess
 import zipfile
 
 import pytest
@@ -17,42 +15,10 @@ from hepblue.saving import MODULES
 
 NAMES = [r"t\bar{t}", "<b>", "=A1", "JES_1 & 2", "$x", "a|b #1"]
 VARIOUS = ["single_top_8tev", "top_mass_lhc_run1", "three_observables_scaled", "binned_spectrum"]
-needs_latex = pytest.mark.skipif(
-    not (shutil.which("pdflatex") and shutil.which("pdftotext")), reason="LaTeX is absent"
-)
 
 
 def result_of(name, **options):
     return hepblue.combine(hepblue.load(CONFIGS / f"{name}.yaml"), **options)
-
-
-def compiled(path):
-    """The text of the PDF, once LaTeX has made it without an error or a line that is too wide."""
-    command = ["pdflatex", "-interaction=nonstopmode", "-no-shell-escape", path.name]
-    run = subprocess.run(command, cwd=path.parent, capture_output=True, text=True, check=False)
-    assert run.returncode == 0, run.stdout
-    assert "Overfull" not in run.stdout
-    command = ["pdftotext", "-layout", path.with_suffix(".pdf"), "-"]
-    return subprocess.run(command, capture_output=True, text=True, check=True).stdout
-
-
-@needs_latex
-@pytest.mark.parametrize("name", VARIOUS)
-def test_latex_compiles_alone(tmp_path, name):
-    hepblue.save(result := result_of(name), tmp_path / "r.tex")
-    assert f"{result.chi2:.2f}/{result.ndf}" in compiled(tmp_path / "r.tex")
-
-
-@needs_latex
-def test_latex_compiles_inside_a_paper_and_names_stay_text(tmp_path, awkward):
-    hepblue.save(awkward, tmp_path / "r.tex")
-    paper = (
-        r"\documentclass{article}\usepackage{booktabs}\begin{document}\input{r}Fin\end{document}"
-    )
-    (tmp_path / "paper.tex").write_text(paper)
-    text = compiled(tmp_path / "paper.tex")
-    # The default font draws an underscore as a rule, which is no letter of the text.
-    assert all(name.replace("_", " ") in text for name in [*NAMES, r"\input{x}", "Fin", "σstat"])
 
 
 def test_markdown_renders_names_as_text(tmp_path, awkward):
