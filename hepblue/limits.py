@@ -22,3 +22,9 @@ SOURCES = 5_000
 
 MAGNITUDE = 1e100
 """Numbers up to this, and total uncertainties down to its inverse, can be squared safely."""
+
+EXPRESSION = 2_000
+"""Names, numbers and signs in one expression."""
+
+EXPRESSION_DEPTH = 250
+"""Operations inside each other. Each term of a sum lies one deeper than the next."""

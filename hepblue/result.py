@@ -1,7 +1,9 @@
 """The result of a combination. Every view, writer and plot reads this."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -9,11 +11,11 @@ import numpy as np
 from hepblue._version import __version__
 from hepblue.errors import InputError, listing, unknown
 from hepblue.model import Combination
-from hepblue.model.parts import Array
-from hepblue.solver.fixed_point import Algorithm
+from hepblue.model.parts import Array, Observable
 
 Method = Literal["iterative", "standard"]
 METHODS: tuple[Method, ...] = ("iterative", "standard")
+Algorithm = Literal["direct", "plain", "bracketing", "anderson"]
 FORMAT = 1
 
 
@@ -45,13 +47,53 @@ class Estimate:
     categories: dict[str, float]
 
 
+@dataclass(frozen=True, eq=False)
+class Quantities:
+    """The observables of a result and then its derived quantities, with their joint covariance."""
+
+    observables: tuple[Observable, ...]
+    values: Array
+    covariance: Array
+    weight_matrix: Array
+    source_variances: Array
+
+    @property
+    def uncertainties(self) -> Array:
+        return np.sqrt(self.covariance.diagonal())
+
+    @property
+    def correlation(self) -> Array:
+        """NaN for a quantity that the constraints fix."""
+        sizes = np.where(self.uncertainties > 0, self.uncertainties, np.nan)
+        correlation: Array = self.covariance / sizes / sizes[:, None]
+        return correlation
+
+
+@dataclass(frozen=True, eq=False)
+class Nuisance:
+    """A nuisance of the fits after the combination, in units of its prior.
+
+    It belongs to the measurements `shared_by`, which its source correlates fully. `inputs` has
+    the pull and the constraint from each fit alone. `impacts` are its covariances with the
+    observables and the derived quantities: how they move when its prior is shifted by +1.
+    """
+
+    source: str
+    shared_by: tuple[str, ...]
+    pull: float
+    constraint: float
+    impacts: Array
+    inputs: dict[str, tuple[float, float]]
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
     """What `hepblue.combine` returns.
 
     Arrays run over `combination.observables`, `.measurements` and `.sources`; `result[name]` gives
-    one observable by name. Every number belongs to `measurement_covariance`, the covariance at the
-    final values. What is undefined or blinded is NaN.
+    one observable or derived quantity by name. Every number belongs to `measurement_covariance`,
+    the covariance at the final values. `predictions` are what each measurement measures there.
+    What is undefined or blinded is NaN.
     """
 
     combination: Combination
@@ -72,6 +114,15 @@ class Result:
     blind: bool
     _pulls: Array
     _standard: "Result | None"
+    quantities: Quantities
+    predictions: Array
+    subcombinations: "dict[str, Result]"
+    _nuisances: Callable[[], tuple[Nuisance, ...]]
+
+    @cached_property
+    def nuisances(self) -> tuple[Nuisance, ...]:
+        """The nuisances of the fits among the inputs, with the largest impact first."""
+        return self._nuisances()
 
     @property
     def standard(self) -> "Result":
@@ -85,33 +136,42 @@ class Result:
     @property
     def correlation(self) -> Array:
         """The correlation matrix of the combined values."""
-        return self.covariance / self.uncertainties / self.uncertainties[:, None]
+        return self.quantities.correlation[: len(self.values), : len(self.values)]
 
     @property
     def pulls(self) -> dict[str, float]:
-        """(x_i - t) / sqrt(C_ii - var t) of each measurement."""
-        names = (m.name for m in self.combination.measurements)
-        return dict(zip(names, self._pulls.tolist(), strict=True))
+        """(x_i - p_i) / sqrt(C_ii - var p_i) of each measurement, with p_i its prediction."""
+        return self._by_measurement(self._pulls)
+
+    def _by_measurement(self, numbers: Array) -> dict[str, float]:
+        rows = zip(self.combination.measurements, numbers.tolist(), strict=True)
+        return {m.name: number for m, number in rows if not m.nuisance}
 
     @property
     def observables(self) -> dict[str, Estimate]:
         """The estimate of each observable."""
         return {o.name: self._estimate(a) for a, o in enumerate(self.combination.observables)}
 
+    @property
+    def derived(self) -> dict[str, Estimate]:
+        """The estimate of each derived quantity."""
+        quantities = list(enumerate(self.quantities.observables))[len(self.values) :]
+        return {o.name: self._estimate(a) for a, o in quantities}
+
     def __getitem__(self, observable: str) -> Estimate:
-        names = [o.name for o in self.combination.observables]
+        names = [o.name for o in self.quantities.observables]
         if observable not in names:
             raise InputError(unknown("observable", str(observable), names))
         return self._estimate(names.index(observable))
 
     def _estimate(self, a: int) -> Estimate:
-        combination, variances = self.combination, self.source_variances[a]
-        measurements = (m.name for m in combination.measurements)
+        combination, found = self.combination, self.quantities
+        variances = found.source_variances[a]
         sources = (source.name for source in combination.sources)
         return Estimate(
-            value=float(self.values[a]),
-            uncertainty=math.sqrt(self.covariance[a, a]),
-            weights=dict(zip(measurements, self.weight_matrix[a].tolist(), strict=True)),
+            value=float(found.values[a]),
+            uncertainty=math.sqrt(found.covariance[a, a]),
+            weights=self._by_measurement(found.weight_matrix[a]),
             breakdown=dict(zip(sources, signed_root(variances).tolist(), strict=True)),
             categories={
                 name: float(signed_root(variances[members].sum()))
@@ -150,7 +210,7 @@ class Result:
         return self._only().categories
 
     def _numbers(self) -> dict[str, Any]:
-        return {
+        numbers: dict[str, Any] = {
             "observables": {name: vars(found) for name, found in self.observables.items()},
             "covariance": self.covariance,
             "chi2": self.chi2,
@@ -158,6 +218,23 @@ class Result:
             "p_value": self.p_value,
             "pulls": self.pulls,
         }
+        if self.combination.derived:
+            numbers["derived"] = {name: vars(found) for name, found in self.derived.items()}
+            numbers["joint_covariance"] = self.quantities.covariance
+        if self.subcombinations:
+            numbers["subcombinations"] = {n: r._numbers() for n, r in self.subcombinations.items()}
+        return numbers
+
+    def _nuisance_data(self) -> list[dict[str, Any]]:
+        names = [o.name for o in self.quantities.observables]
+        return [
+            vars(one)
+            | {
+                "impacts": dict(zip(names, one.impacts.tolist(), strict=True)),
+                "inputs": {n: {"pull": p, "constraint": c} for n, (p, c) in one.inputs.items()},
+            }
+            for one in self.nuisances
+        ]
 
     def to_dict(self) -> dict[str, Any]:
         """What `hepblue combine --json` prints."""
@@ -169,13 +246,14 @@ class Result:
                 "version": __version__,
                 "title": combination.title,
                 "reference": combination.reference,
-                "units": {o.name: o.unit for o in combination.observables},
+                "units": {o.name: o.unit for o in self.quantities.observables},
                 "method": self.method,
                 "converged": True,  # without a fixed point there is no result
                 "algorithm": self.algorithm,
                 "iterations": self.iterations,
                 "blind": self.blind,
                 **self._numbers(),
+                **({"nuisances": self._nuisance_data()} if self.nuisances else {}),
                 "warnings": self.warnings,
                 "notes": self.notes,
                 "history": self.history,
@@ -195,6 +273,17 @@ class Result:
         from hepblue.writers.result_objects import records
 
         return records(self)
+
+    def to_pandas(self, table: str = "values") -> Any:
+        """One table of the result as a pandas DataFrame.
+
+        Args:
+            table: "values", "breakdown", "weights", "covariance", "correlation", "measurements",
+                "subcombinations" or "nuisances".
+        """
+        from hepblue.views.frames import result_frame
+
+        return result_frame(self, table)
 
     def __repr__(self) -> str:
         from hepblue.views.result import headline

@@ -1,19 +1,30 @@
 """Make a combination from a document in format 1."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from hepblue.errors import InputError, KeyedError, near_miss, unknown
+from hepblue.errors import InputError, KeyedError, KeyPath, near_miss
 from hepblue.format1 import bins
 from hepblue.format1.definition import FORMAT, INPUT
 from hepblue.format1.document import Document
-from hepblue.format1.entries import Listed, SourceBuilder
+from hepblue.format1.entries import SourceBuilder
+from hepblue.format1.fit_slips import fit_slips
+from hepblue.format1.rows import Rows, read_derived, read_observables, read_rows, words
 from hepblue.format1.slips import doubts, slips
-from hepblue.model import Combination, Measurement, Observable
+from hepblue.format1.spelling import misspelt
+from hepblue.model import Combination
 from hepblue.model.derive import as_correlation
-from hepblue.model.parts import DEFAULT_OBSERVABLE, Axis, Variation, bin_name
+from hepblue.model.layout import Layout
+from hepblue.model.parts import (
+    FIT_STATISTICS,
+    Source,
+    SourceCorrelation,
+    Subcombination,
+    Variation,
+    frozen,
+)
 from hepblue.model.validate import check_names, check_size
 
 Data = dict[str, Any]
@@ -39,126 +50,113 @@ def draft(data: Data, document: Document) -> Combination:
 
 
 def _combination(data: Data, document: Document, open: bool = False) -> Combination:
-    given = data["measurements"]
-    used = {name: None for entry in given.values() for name in entry["uncertainties"]}
-    check_size(sum(len(entry.get("values", [0])) for entry in given.values()), len(used))
-    check_names("measurements", given)
-    measurements: list[Measurement] = []
-    binnings: dict[str, bins.Binning] = {}
-    listed = [_listed(name, entry, measurements, binnings) for name, entry in given.items()]
-    observables = _observables(data, binnings)
-    builders = _builders(data, used, len(measurements), open)
-    for one in listed:
-        for name, entry in given[one.name]["uncertainties"].items():
-            builders[name].add(one, entry)
-    groups, all_bins = list(given), [o.name for o in observables if o.bin is not None]
+    rows = read_rows(data)
+    measurements, observables = read_observables(data, rows, open)
+    warnings = [warning for fit in rows.fits.values() for warning in fit.warnings]
     combination = Combination(
-        measurements=tuple(measurements),
-        sources=tuple(builder.source(groups, all_bins, open) for builder in builders.values()),
-        observables=tuple(observables),
+        measurements=measurements,
+        sources=_sources(data, rows, Layout(measurements, observables), open),
+        observables=observables,
         title=data.get("title", ""),
         unit=data.get("unit", ""),
         reference=data.get("reference", ""),
         variations=tuple(_variation(*item) for item in data.get("variations", {}).items()),
-        warnings=(*document.warnings, *(() if open else slips(data))),
+        warnings=(*document.warnings, *fit_slips(data), *warnings, *(() if open else slips(data))),
         files=document.files,
+        constraints=words(data.get("constraints", ())),
+        derived=read_derived(data),
+        source_correlations=tuple(map(_source_correlation, data.get("source_correlations", ()))),
+        subcombinations=tuple(_part(*item) for item in data.get("subcombinations", {}).items()),
         open=open,
     )
-    for variation in combination.variations:
-        try:
-            combination.with_variation(variation.name)
-        except InputError as error:
-            raise KeyedError(("variations", variation.name), str(error)) from None
+    for key, make in (
+        ("variations", combination.with_variation),
+        ("subcombinations", combination.subcombination),
+    ):
+        for name in data.get(key, ()):
+            try:
+                make(name)
+            except InputError as error:
+                raise KeyedError((key, name), str(error)) from None
+    if not open:
+        spelling = misspelt(combination, data.get("observables", {}))
+        object.__setattr__(combination, "warnings", (*combination.warnings, *spelling))
     if "drop_bins" in data:
-        return combination.without(*bins.dropped(data["drop_bins"], binnings))
+        return combination.without(*bins.dropped(data["drop_bins"], observables, measurements))
     return combination
 
 
-def _listed(
-    name: str, entry: Data, measurements: list[Measurement], binnings: dict[str, bins.Binning]
-) -> Listed:
-    """Append the model's measurements for one that the input lists."""
-    path, start = ("measurements", name), len(measurements)
-    observable = entry.get("observable", DEFAULT_OBSERVABLE)
-    experiment, label = entry.get("experiment", name), entry.get("label", "")
-    kind = entry.keys() & {"value", "values", "bins"}
-    if kind == {"value"}:
-        measurements.append(Measurement(name, entry["value"], observable, experiment, label))
-        return Listed(name, start, [entry["value"]], [0], [])
-    if kind != {"values", "bins"}:
-        raise KeyedError(path, "give either a 'value', or 'values' together with 'bins'")
-    values = entry["values"]
-    present = [slot for slot, value in enumerate(values) if value is not None]
-    if not present:
-        raise KeyedError((*path, "values"), "there is no value. Give one, or leave it all out.")
-    edges = bins.read_bins(entry["bins"], len(values), (*path, "bins"))
-    binning, seen = binnings.setdefault(observable, bins.Binning()), set()
-    for slot in present:
-        suffix = bin_name(binning.add(edges[slot], name, (*path, "bins", slot)))
-        if suffix in seen:
-            raise KeyedError((*path, "bins", slot), f"the bin {suffix} is given twice. Keep one.")
-        seen.add(suffix)
-        measurements.append(
-            Measurement(name + suffix, values[slot], observable + suffix, experiment, label, name)
-        )
-    return Listed(name, start, values, present, [bin_name(one) for one in edges])
-
-
-def _observables(data: Data, binnings: dict[str, bins.Binning]) -> list[Observable]:
-    described = data.get("observables", {})
-    measured: dict[str, None] = {}
-    for name, entry in data["measurements"].items():
-        observable = entry.get("observable", DEFAULT_OBSERVABLE)
-        measured[observable] = None
-        if observable in binnings and "value" in entry:
-            raise KeyedError(
-                ("measurements", name),
-                f"has one value, but other measurements of '{observable}' are binned. "
-                "Give it bins, or an 'observable' of its own.",
-            )
-    for name in described.keys() - measured.keys():
-        raise KeyedError(("observables", name), unknown("observable", name, measured))
-    observables = []
-    for name in measured:
-        keys = described.get(name, {})
-        unit, label = keys.get("unit", data.get("unit", "")), keys.get("label", "")
-        if name not in binnings:
-            observables.append(Observable(name, unit, label))
-            continue
-        axes = tuple(Axis(**axis) for axis in keys.get("axes", ()))
-        for edges in binnings[name].bins:
-            if axes and len(axes) != (count := 1 if isinstance(edges, str) else len(edges)):
-                cause = f"lists {len(axes)} axes, but the bins have {count}"
-                raise KeyedError(("observables", name, "axes"), cause)
-            observables.append(Observable(name + bin_name(edges), unit, label, name, edges, axes))
-    return observables
-
-
-def _builders(
-    data: Data, used: Mapping[str, None], count: int, open: bool
-) -> dict[str, SourceBuilder]:
+def _sources(data: Data, rows: Rows, layout: Layout, open: bool) -> tuple[Source, ...]:
     declared, defaults = data.get("sources", {}), data.get("defaults", {})
-    names = {**declared, **used}
-    check_names("sources", () if open else names)
+    tabulated = {name: None for _, entries in rows.listed for name in entries}
+    fitted = {name: None for fit in rows.fits.values() for name in fit.shifts}
+    used = tabulated | fitted
+    check_size(0, len(used))
+    check_names("sources", () if open else declared | used)
     for name in declared:
         if name not in used:
             remedy = near_miss(name, used.keys() - declared.keys()) or " Use it, or remove it."
             raise KeyedError(
                 ("sources", name), f"source '{name}' is declared but used nowhere.{remedy}"
             )
-    return {name: SourceBuilder(name, defaults | declared.get(name, {}), count) for name in names}
+    # A nuisance is one shift of all bins. That goes without saying, unless a spectrum shares it.
+    binned = {name for listed, entries in rows.listed if listed.bins for name in entries}
+    builders = {}
+    for name in declared | used:
+        implied: Data = {}
+        if name == FIT_STATISTICS and name in fitted:
+            implied = {"correlation": 0.0, "statistical": True, "label": "Statistics of the fits"}
+        if name in fitted and name not in binned and layout.bins:
+            implied["bin_correlation"] = 1.0
+        settings = defaults | implied | declared.get(name, {})
+        if isinstance(settings.get("correlation"), list) and _fits_come_first(data):
+            raise KeyedError(
+                ("sources", name, "correlation"),
+                "a matrix runs over the measurements and then the fits. List them in that order.",
+            )
+        builders[name] = SourceBuilder(name, settings, len(layout.values))
+    for listed, entries in rows.listed:
+        for name, entry in entries.items():
+            builders[name].add(listed, entry)
+        if fit := rows.fits.get(listed.name):
+            for name, shifts in fit.shifts.items():
+                own = 1.0 if name in binned else None
+                builders[name].add_fitted(
+                    listed, shifts, frozen(fit.statistics) if name == FIT_STATISTICS else own
+                )
+    return tuple(builder.source(layout.groups, layout.bins, open) for builder in builders.values())
+
+
+def _fits_come_first(data: Data) -> bool:
+    return [key for key in data if key in ("fits", "measurements") and data[key]] == [
+        "fits",
+        "measurements",
+    ]
+
+
+def _source_correlation(row: list[Any]) -> SourceCorrelation:
+    return SourceCorrelation(
+        row[0], row[1], row[2], (min(row[3]), max(row[3])) if row[3:] else None
+    )
+
+
+def _part(name: str, given: Any) -> Subcombination:
+    keys = given if isinstance(given, dict) else {"only": given}
+    return Subcombination(
+        name,
+        words(keys.get("only", ())),
+        words(keys.get("without", ())),
+        keys.get("by", ""),
+        keys.get("label", ""),
+    )
 
 
 def _variation(name: str, keys: Data) -> Variation:
-    def names(key: str) -> tuple[str, ...]:
-        given = keys.get(key, ())
-        return (given,) if isinstance(given, str) else tuple(given)
-
     correlations = keys.get("correlation", {}).items()
     return Variation(
         name,
-        without=names("without"),
-        without_sources=names("without_sources"),
+        without=words(keys.get("without", ())),
+        without_sources=words(keys.get("without_sources", ())),
         correlations=tuple((source, as_correlation(rho, source)) for source, rho in correlations),
         scalings=tuple(keys.get("scaling", {}).items()),
         factors=tuple(keys.get("factor", {}).items()),
@@ -178,8 +176,12 @@ def _blaming_what_was_typed(data: Data) -> Iterator[None]:
             raise KeyedError(("defaults", *rest), error.cause) from None
         if name in declared:
             raise
-        user = next(
-            m for m, entry in data["measurements"].items() if name in entry["uncertainties"]
-        )
-        path = ("measurements", user, "uncertainties", name)
+        places: list[KeyPath] = [
+            (section, user, key, name)
+            for section in ("measurements", "fits")
+            for user, entry in data.get(section, {}).items()
+            for key in ("uncertainties", "parameters")
+            if name in entry.get(key, ())
+        ]
+        path = places[0] if places else ("fits",)
         raise KeyedError(path, error.cause + near_miss(name, declared)) from None

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from hepblue.format1 import notation
+from hepblue.format1.bins import edge
 from hepblue.format1.spec import (
     FLAG,
     NAME,
@@ -47,7 +48,7 @@ def _number_or_blank(raw: object) -> float | None:
 
 def _number_or_name(raw: object) -> Any:
     try:
-        return notation.number(raw)
+        return edge(raw)
     except ValueError:
         return NAME.read(raw)
 
@@ -59,6 +60,8 @@ VERSION = Scalar(_format, {"const": FORMAT}, "a number")
 COEFFICIENT = Scalar(_coefficient, _RANGE, "a number")
 AMOUNT = Scalar(notation.amount, NUMBER.description, "a number or a percentage")
 MATRIX = ListOf(ListOf(COEFFICIENT, "a row of the matrix, as a list"), "a matrix")
+_NUMBERS = ListOf(ListOf(NUMBER), "a matrix")
+SCAN = Row((COEFFICIENT, COEFFICIENT), "[low, high]")
 SCALING = choice("scaling", SCALINGS)
 BIN_CORRELATION = Either(COEFFICIENT, MATRIX)
 CORRELATION = Either(
@@ -114,17 +117,26 @@ ENTRY = Either(
         required=("shifts",),
     ),
     Record(
-        {"covariance": (ListOf(ListOf(NUMBER), "a matrix"), "over the bins of this measurement")},
+        {"covariance": (_NUMBERS, "over the bins of this measurement")},
         required=("covariance",),
     ),
 )
 
-_EDGES = Row((NUMBER, NUMBER), "[low, high]")
+_EDGE = Scalar(edge, _NUMERIC, "a number")
+_EDGES = Row((_EDGE, _EDGE), "[low, high]")
 BIN = Either(
     Scalar(_number_or_name, _NUMERIC, "an edge, a label"),
-    ListOf(Either(NUMBER, _EDGES), "[low, high], or a list of those for several axes"),
+    ListOf(Either(_EDGE, _EDGES), "[low, high], or a list of those for several axes"),
 )
 
+EXPRESSION = Scalar(NAME.read, NAME.description, "an expression")
+WORDS = Either(NAME, ListOf(NAME))
+_DESCRIPTION: dict[str, tuple[Spec, str]] = {
+    "experiment": (NAME, "by default the name of the measurement"),
+    "label": (TEXT, "for plots and LaTeX tables; may hold $math$"),
+    "tags": (Named(NAME), "such as energy or channel, by which it can be selected"),
+    "normalised": (FLAG, "its bins are divided by their integral"),
+}
 MEASUREMENT = Record(
     {
         "value": (NUMBER, "the measured value"),
@@ -134,11 +146,33 @@ MEASUREMENT = Record(
         ),
         "bins": (ListOf(BIN), "the edges, or [low, high] or a label for each bin"),
         "observable": (NAME, "what is measured; by default 'combined'"),
-        "experiment": (NAME, "by default the name of the measurement"),
-        "label": (TEXT, "for plots and LaTeX tables; may hold $math$"),
+        "measures": (EXPRESSION, "a function of observables, in place of 'observable'"),
+        **_DESCRIPTION,
         "uncertainties": (Named(ENTRY), "the shift from each source"),
     },
     required=("uncertainties",),
+)
+
+PARAMETER = Record(
+    {
+        "value": (NUMBER, "after the fit"),
+        "observable": (NAME, "makes it a parameter of interest, which measures this"),
+        "bin": (BIN, "its bin, if the observable is a spectrum"),
+        "uncertainties": (Named(Either(*_SHIFT_FORMS)), "further shifts, which were not fitted"),
+        "free": (FLAG, "it has no prior, and is not of interest"),
+        "prior": (Row((NUMBER, NUMBER), "[mean, width]"), "of a nuisance; by default [0, 1]"),
+    },
+    required=("value",),
+)
+FIT = Record(
+    {
+        "parameters": (Named(PARAMETER), "each parameter, by name"),
+        "covariance": (_NUMBERS, "after the fit, in the order of the parameters"),
+        "uncertainties": (Named(ENTRY), "further shifts, over the parameters of interest"),
+        "repair": (FLAG, "false keeps nuisances that are wider than their priors"),
+        **_DESCRIPTION,
+    },
+    required=("parameters", "covariance"),
 )
 
 SHARED_KEYS: dict[str, tuple[Spec, str]] = {
@@ -165,6 +199,7 @@ SOURCE = Record(
     {
         **SHARED_KEYS,
         "blocks": (ListOf(_BLOCK), "each replaces the bin_correlation among some measurements"),
+        "scan": (SCAN, "the range in which its correlation is in doubt"),
         "category": (NAME, "the group that it is summed into"),
         "label": (TEXT, "for plots and LaTeX tables; may hold $math$"),
         "statistical": (FLAG, "by default true if its category, or else its name, says 'stat'"),
@@ -183,17 +218,33 @@ OBSERVABLE = Record(
         "unit": (TEXT, "replaces the unit of the file"),
         "label": (TEXT, "for plots and LaTeX tables; may hold $math$"),
         "axes": (ListOf(AXIS), "the variables in which it is binned"),
+        "density": (FLAG, "true if a spectrum is per unit of its axes, false for bin contents"),
+        "bins": (ListOf(BIN), "the bins of the result; by default every edge of the inputs"),
+        "start": (NUMBER, "a first value, for a fit of expressions"),
     }
 )
 
 VARIATION = Record(
     {
-        "without": (Either(NAME, ListOf(NAME)), "measurements to leave out"),
-        "without_sources": (Either(NAME, ListOf(NAME)), "sources to leave out"),
+        "without": (WORDS, "measurements, experiments, tags or patterns to leave out"),
+        "without_sources": (WORDS, "sources to leave out"),
         "correlation": (Named(CORRELATION), "another correlation, by source"),
         "scaling": (Named(SCALING), "another scaling, by source"),
         "factor": (Named(NUMBER), "a factor on the shifts, by source"),
     }
+)
+
+SUBCOMBINATION = Record(
+    {
+        "only": (WORDS, "the measurements, experiments, tags or patterns to take; by default all"),
+        "without": (WORDS, "those to leave out"),
+        "by": (NAME, "a tag, or 'experiment': each of its values gets a result, fitted together"),
+        "label": (TEXT, "for plots and LaTeX tables; may hold $math$"),
+    }
+)
+SOURCE_CORRELATION = Either(
+    Row((NAME, NAME, COEFFICIENT), "[source, source, correlation]"),
+    Row((NAME, NAME, COEFFICIENT, SCAN), "that with a range [low, high] to scan"),
 )
 
 INPUT = Record(
@@ -206,9 +257,16 @@ INPUT = Record(
         "defaults": (Record(SHARED_KEYS), "for sources that state nothing else"),
         "observables": (Named(OBSERVABLE), "units, labels and axes"),
         "measurements": (Named(MEASUREMENT), "each measurement, by name"),
+        "fits": (Named(FIT), "each profile-likelihood fit, by name"),
         "sources": (Named(SOURCE), "each source of uncertainty, by name"),
+        "source_correlations": (ListOf(SOURCE_CORRELATION), "between differently named sources"),
+        "constraints": (Either(EXPRESSION, ListOf(EXPRESSION)), "equations between observables"),
+        "derived": (Named(EXPRESSION), "functions of the observables to report, by name"),
+        "subcombinations": (
+            Named(Either(NAME, ListOf(NAME), SUBCOMBINATION)),
+            "parts to combine by themselves, by name",
+        ),
         "drop_bins": (ListOf(BIN), "bins to leave out: first, last, [low, high] or a label"),
         "variations": (Named(VARIATION), "sets of changes to try, by name"),
-    },
-    required=("measurements",),
+    }
 )

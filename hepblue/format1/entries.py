@@ -9,6 +9,7 @@ import numpy as np
 from hepblue.errors import KeyedError, KeyPath, unknown
 from hepblue.format1.notation import absolute
 from hepblue.model import sides
+from hepblue.model.binning import completed
 from hepblue.model.derive import as_correlation
 from hepblue.model.parts import Array, Rule, Scaling, Source, frozen, is_statistical
 from hepblue.model.validate import check_square
@@ -23,6 +24,8 @@ class Listed:
 
     It has `slots` values, of which those at the positions `present` are not missing. These become
     the measurements of the model from index `start` on. `bins` is empty if it is not binned.
+    A fit's parameters of interest count as its bins, and are followed by its `pulls`.
+    `weights` are those under which the values of a normalised one add up to one.
     """
 
     name: str
@@ -30,6 +33,20 @@ class Listed:
     values: Sequence[float]
     present: Sequence[int]
     bins: Sequence[str]
+    section: str = "measurements"
+    pulls: int = 0
+    weights: Array | None = None
+
+    def matrix(self, rows: Any, path: KeyPath, sizes: Array | None = None) -> Array:
+        """A covariance, or a correlation of these sizes. A normalised one may lack its last bin."""
+        if self.weights is None or len(rows) != len(self.bins) - 1:
+            return as_matrix(rows, self.bins, path)
+        matrix = as_matrix(rows, self.bins[:-1], path)
+        if sizes is None:
+            return completed(matrix, self.weights)
+        signs = np.where(sizes < 0, -1, 1)
+        whole = completed(matrix * np.outer(sizes[:-1], sizes[:-1]), self.weights)
+        return split_covariance(whole, self.bins, path)[1] * np.outer(signs, signs)
 
 
 def as_matrix(rows: Any, names: Sequence[str], path: KeyPath) -> Array:
@@ -88,7 +105,7 @@ class SourceBuilder:
     def add(self, listed: Listed, entry: Any) -> None:
         """Take in the entry of one measurement."""
         self.users.append(listed.name)
-        path = ("measurements", listed.name, "uncertainties", self.name)
+        path = (listed.section, listed.name, "uncertainties", self.name)
         keys = entry if isinstance(entry, dict) else {}
         if not listed.bins and (isinstance(entry, list) or keys.keys() & {"shifts", "covariance"}):
             raise KeyedError(
@@ -97,23 +114,35 @@ class SourceBuilder:
                 "{up: ..., down: ...}.",
             )
         own = keys.get("bin_correlation")
-        if isinstance(own, list):
-            own = as_matrix(own, listed.bins, (*path, "bin_correlation"))
         entry = keys.get("shifts", entry)
         if "covariance" in keys:
             place = (*path, "covariance")
-            matrix = as_matrix(keys["covariance"], listed.bins, place)
+            matrix = listed.matrix(keys["covariance"], place)
             sizes, own = split_covariance(matrix, listed.bins, place)
             entry = sizes.tolist()
-        if isinstance(own, np.ndarray):
-            own = frozen(own[np.ix_(listed.present, listed.present)])
-        if own is not None:
-            self._own.append((listed.name, own))
         if isinstance(entry, list) and len(entry) != len(listed.bins):
             raise KeyedError(path, f"has {len(entry)} shifts for {len(listed.bins)} bins")
         for i, slot in enumerate(listed.present):
             one = entry[slot] if isinstance(entry, list) else entry
             self._set(listed.start + i, one, listed.values[slot], listed.name, path)
+        if isinstance(own, list):
+            sizes = self._shifts[listed.start : listed.start + len(listed.present)]
+            own = listed.matrix(own, (*path, "bin_correlation"), sizes)
+        if isinstance(own, np.ndarray):
+            whole = np.eye(len(listed.present) + listed.pulls)
+            whole[: len(listed.present), : len(listed.present)] = own[
+                np.ix_(listed.present, listed.present)
+            ]
+            own = frozen(whole)
+        if own is not None:
+            self._own.append((listed.name, own))
+
+    def add_fitted(self, listed: Listed, shifts: Array, own: float | Array | None) -> None:
+        """Take in the shifts that a fit's covariance gives to all its rows."""
+        self.users.append(listed.name)
+        self._shifts[listed.start : listed.start + len(shifts)] = shifts
+        if own is not None:
+            self._own.append((listed.name, own))
 
     def _set(self, i: int, entry: Any, value: float, user: str, path: KeyPath) -> None:
         if callable(entry):
@@ -203,6 +232,7 @@ class SourceBuilder:
             symmetrise=settings.get("symmetrise", "average"),
             direction=settings.get("direction", "up"),
             percent=self._by_row(self._percent, False),
+            scan=(min(settings["scan"]), max(settings["scan"])) if "scan" in settings else None,
             implied=_CAN_BE_IMPLIED - settings.keys(),
         )
         if not self._sides:

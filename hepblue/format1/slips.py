@@ -17,9 +17,17 @@ Data = dict[str, Any]
 
 def slips(data: Data) -> Iterator[str]:
     """`data` is an input in canonical form."""
-    given, declared = data["measurements"], data.get("sources", {})
+    given, declared = dict(data.get("measurements", {})), data.get("sources", {})
+    for name, fit in data.get("fits", {}).items():
+        parameters = fit["parameters"].items()
+        sources = [p for p, keys in parameters if not ("observable" in keys or keys.get("free"))]
+        sources += [
+            s for keys in (fit, *fit["parameters"].values()) for s in keys.get("uncertainties", ())
+        ]
+        given[name] = {**fit, "measures": "", "uncertainties": dict.fromkeys(sources)}
     users = {source: name for name, m in reversed(given.items()) for source in m["uncertainties"]}
-    undeclared = [source for source in users if source not in declared]
+    linked = {name for row in data.get("source_correlations", ()) for name in row[:2]}
+    undeclared = [source for source in users if source not in declared and source not in linked]
     if len(undeclared) * len(declared) <= 100_000:  # more are generated, and slow to compare
         for source in undeclared:
             own = given[users[source]]["uncertainties"]
@@ -31,7 +39,7 @@ def slips(data: Data) -> Iterator[str]:
     yield from _alike("source", undeclared)
     for key in ("observable", "experiment"):
         yield from _alike(key, dict.fromkeys(m[key] for m in given.values() if key in m))
-    unnamed = [name for name, m in given.items() if "observable" not in m]
+    unnamed = [name for name, m in given.items() if not m.keys() & {"observable", "measures"}]
     named = {m["observable"] for m in given.values() if "observable" in m}
     if unnamed and named and DEFAULT_OBSERVABLE not in named:
         yield (
@@ -56,7 +64,7 @@ def doubts(combination: Combination) -> Iterator[str]:
         for source in combination.sources
         if source.statistical and source.scaling == "relative" and "scaling" in source.implied
     ]
-    if counts and len(combination.measurements) > len(combination.observables):
+    if counts and len(combination.layout.measured) > len(combination.observables):
         yield (
             f"the statistical uncertainty {listing(counts)} is relative only because it is typed "
             "in percent. For counts that biases the result, and toys cannot see it. State its "

@@ -5,6 +5,7 @@ plain JSON and parses to itself. `schema` gives the same rules as JSON Schema. A
 would cost more start-up time than a whole combination, and cannot read numbers as people type them.
 """
 
+import math
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
@@ -113,6 +114,8 @@ class ListOf(Spec):
         return int(isinstance(value, list | tuple))
 
     def _parse(self, value: Any, path: KeyPath) -> list[Any]:
+        if self.item is NUMBER and set(map(type, value)) == {float} and math.isfinite(sum(value)):
+            return list(value)  # the row of a large matrix
         return [self.item.parse(item, (*path, i)) for i, item in enumerate(value)]
 
     def schema(self) -> Schema:

@@ -1,6 +1,6 @@
 """A combination, and the variations that can be derived from it."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -10,18 +10,23 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hepblue.errors import InputError, unknown
-from hepblue.model import derive
+from hepblue.model import derive, selection, subsets
 from hepblue.model.layout import Layout
 from hepblue.model.parts import (
     Array,
     Correlation,
+    Derived,
+    Indices,
     Measurement,
     Observable,
     Scaling,
     Source,
+    SourceCorrelation,
+    Subcombination,
     Variation,
     frozen,
 )
+from hepblue.model.predictor import Predictor
 from hepblue.model.validate import validate
 
 CorrelationLike = ArrayLike | Mapping[str, Any] | Callable[[float, float], float]
@@ -44,6 +49,10 @@ class Combination:
     variations: tuple[Variation, ...] = ()
     warnings: tuple[str, ...] = ()
     files: tuple[Path, ...] = ()
+    constraints: tuple[str, ...] = ()
+    derived: tuple[Derived, ...] = ()
+    source_correlations: tuple[SourceCorrelation, ...] = ()
+    subcombinations: tuple[Subcombination, ...] = ()
     # One input among several may leave to them what a whole needs. It cannot be combined.
     open: bool = False
     # The input as it was typed, in JSON. As no argument, it cannot outlive a change.
@@ -54,13 +63,27 @@ class Combination:
 
     def __repr__(self) -> str:
         return (
-            f"<Combination {self.title!r}: {len(self.measurements)} measurements, "
+            f"<Combination {self.title!r}: {len(self.layout.measured)} measurements, "
             f"{len(self.sources)} sources, {len(self.observables)} observables>"
         )
 
+    def __str__(self) -> str:
+        from hepblue.views import blocks, combination
+
+        return blocks.as_text(combination.described(self))
+
+    def _repr_html_(self) -> str:
+        from hepblue.views import blocks, combination
+
+        return blocks.as_html(combination.described(self))
+
     @cached_property
     def layout(self) -> Layout:
-        return Layout(self.measurements, self.observables)
+        return Layout(self.measurements, self.observables, bool(self.constraints))
+
+    @cached_property
+    def predictor(self) -> Predictor:
+        return Predictor(self.measurements, self.observables, self.constraints, self.derived)
 
     @property
     def values(self) -> Array:
@@ -89,36 +112,44 @@ class Combination:
                 return source
         raise InputError(unknown("source", name, (source.name for source in self.sources)))
 
-    def without(self, *names: str) -> "Combination":
-        """A copy without these measurements, or without every measurement of these observables."""
-        dropped: set[int] = set()
-        for name in names:
-            found = [i for i, m in enumerate(self.measurements) if name in (m.name, m.group)]
-            found = found or [i for i, m in enumerate(self.measurements) if name == m.observable]
-            if not found:
-                known = [*self.layout.groups, *self.layout.bins]
-                raise InputError(unknown("measurement", name, known))
-            dropped.update(found)
-        kept = np.array([i for i in range(len(self.measurements)) if i not in dropped], np.intp)
-        measurements = tuple(self.measurements[i] for i in kept)
-        measured = {m.observable for m in measurements}
-        remaining = measured.union(*((m.name, m.group) for m in measurements))
-        return replace(
-            self,
-            measurements=measurements,
-            observables=tuple(o for o in self.observables if o.name in measured),
-            sources=tuple(derive.restricted(s, self.layout, kept) for s in self.sources),
-            variations=tuple(v for v in self.variations if derive.survives(v, remaining)),
-        )
+    def select(self, word: str) -> Indices:
+        """The rows of a measurement, an observable, an experiment, a tag or a pattern."""
+        if not isinstance(word, str):
+            raise InputError(f"a measurement is named by text, and {word!r} is none")
+        if rows := selection.selected(self.measurements, word):
+            return np.array(rows, np.intp)
+        raise InputError(selection.selects_nothing(self.measurements, word))
 
-    def without_source(self, *names: str) -> "Combination":
-        """A copy without these sources."""
-        dropped = {self.source(name).name for name in names}
+    def without(self, *names: str | Iterable[str]) -> "Combination":
+        """A copy without some measurements.
+
+        Args:
+            names: Measurements, observables or bins, experiments, tags such as "energy=7 TeV",
+                or patterns with `*`; one by one or in lists.
+        """
+        return subsets.without(self, _flat(names))
+
+    def without_source(self, *names: str | Iterable[str]) -> "Combination":
+        """A copy without some sources. A fit's nuisance is then fixed at its prior's mean.
+
+        Args:
+            names: The sources, one by one or in lists.
+        """
+        dropped = {self.source(name).name for name in _flat(names)}
+        links = self.source_correlations
         return replace(
             self,
             sources=tuple(source for source in self.sources if source.name not in dropped),
             variations=tuple(v for v in self.variations if dropped.isdisjoint(v.sources)),
+            source_correlations=tuple(c for c in links if dropped.isdisjoint((c.first, c.second))),
         )
+
+    def subcombination(self, name: str) -> "Combination":
+        """One of the input's named sub-combinations, as a combination of its own."""
+        parts = {part.name: part for part in self.subcombinations}
+        if name not in parts:
+            raise InputError(unknown("sub-combination", name, parts))
+        return subsets.subcombination(self, parts[name])
 
     def with_correlation(self, source: str, correlation: CorrelationLike) -> "Combination":
         """A copy in which a source has another correlation between measurements.
@@ -141,7 +172,7 @@ class Combination:
         variations = {variation.name: variation for variation in self.variations}
         if name not in variations:
             raise InputError(unknown("variation", name, variations))
-        variation, varied = variations[name], replace(self, variations=())
+        variation, varied = variations[name], replace(self, variations=(), subcombinations=())
         correlation: Correlation
         for source, correlation in variation.correlations:
             varied = varied._with(source, correlation=correlation)
@@ -155,3 +186,12 @@ class Combination:
         old = self.source(name)
         new = replace(old, **changes)
         return replace(self, sources=tuple(new if s is old else s for s in self.sources))
+
+
+def _flat(names: Iterable[Any]) -> list[str]:
+    lists = (n if isinstance(n, Iterable) and not isinstance(n, str) else [n] for n in names)
+    words = [word for found in lists for word in found]
+    for word in words:
+        if not isinstance(word, str):
+            raise InputError(f"{word!r} is no name. Pass names as text, such as 'ATLAS'.")
+    return words

@@ -10,13 +10,13 @@ import numpy as np
 from hepblue.errors import KeyedError
 from hepblue.model.layout import Layout
 from hepblue.model.parts import (
+    Array,
     ByExperiment,
     Correlation,
     Indices,
     Pairs,
     Rule,
     Source,
-    Variation,
     frozen,
 )
 
@@ -77,12 +77,29 @@ def _remaining(groups: str | tuple[str, ...], names: set[str]) -> str | tuple[st
     return left[0] if len(left) == 1 else left
 
 
-def survives(variation: Variation, remaining: set[str]) -> bool:
-    """Whether a variation still means the same once only these names remain."""
-    return remaining >= set(variation.without) and not any(
-        isinstance(rho, np.ndarray)
-        or (isinstance(rho, Pairs) and any(not remaining >= set(pair[:2]) for pair in rho.pairs))
-        for _, rho in variation.correlations
+@dataclass(frozen=True)
+class _Rescaled:
+    function: Callable[[float], float]
+    factor: float
+
+    def __call__(self, value: float) -> float:
+        return self.factor * self.function(value / self.factor)
+
+
+def rescaled(source: Source, factors: Array) -> Source:
+    """The source for rows whose values were multiplied by positive factors."""
+
+    def scaled(rule: Rule | None, factor: float) -> Rule | None:
+        if isinstance(rule, tuple):
+            return rule[0] * factor**2, rule[1] * factor, rule[2]
+        return rule and _Rescaled(rule, factor)
+
+    return replace(
+        source,
+        shifts=frozen(source.shifts * factors),
+        sides=None if source.sides is None else frozen(source.sides * factors[:, None]),
+        rules=tuple(map(scaled, source.rules, factors.tolist())),
+        precision=None if source.precision is None else frozen(source.precision * factors),
     )
 
 

@@ -2,12 +2,18 @@
 
 import itertools
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from hepblue.errors import KeyedError
+from hepblue.errors import InputError, KeyedError
+from hepblue.model import binning
 from hepblue.model.parts import (
+    FIT_STATISTICS,
     Array,
+    Bin,
     ByExperiment,
     Indices,
     Measurement,
@@ -24,25 +30,95 @@ def _indexed(names: Iterable[str]) -> tuple[tuple[str, ...], Indices]:
     return tuple(numbers), frozen(indices, np.intp)
 
 
-class Layout:
-    """For each measurement its value, and the index of its observable, experiment and group.
+def _measured_bins(
+    measurements: Sequence[Measurement], observables: Sequence[Observable]
+) -> tuple[str, ...]:
+    """Spectra and labels in the order of the observables, and edges in increasing order."""
+    binned = {m.observable: m for m in measurements if m.bin is not None}
+    names = [name for o in observables for name in (o.spectrum, o.name) if name]
+    names += [name for m in binned.values() for name in (m.quantity, m.observable)]
+    place = {name: a for a, name in enumerate(dict.fromkeys(names))} if binned else {}
 
-    A group is a measurement as the input lists it: one value, or all bins of a spectrum.
-    `bin` counts only the observables that are bins, and is -1 for the others.
+    def order(name: str) -> tuple[int, Any]:
+        m = binned[name]
+        return place[m.quantity], place[name] if isinstance(m.bin, str) else m.bin
+
+    return tuple(sorted(binned, key=order))
+
+
+class Layout:
+    """For each measurement its value, and the index of its experiment and group.
+
+    A group is a measurement as the input lists it: one value, all bins of a spectrum, or a fit.
+    `bin` counts the distinct measured bins, and is -1 for other rows. `pulls` are the rows of the
+    fits' pulls, and `measured` all others. It is `plain` if each row measures one free observable.
     """
 
     def __init__(
-        self, measurements: Sequence[Measurement], observables: Sequence[Observable]
+        self,
+        measurements: Sequence[Measurement],
+        observables: Sequence[Observable],
+        constrained: bool = False,
     ) -> None:
+        self._measurements = measurements
         self.values: Array = frozen([m.value for m in measurements])
-        place = {o.name: a for a, o in enumerate(observables)}
-        self.observable: Indices = frozen([place[m.observable] for m in measurements], np.intp)
         self.experiments, self.experiment = _indexed(m.experiment for m in measurements)
         self.groups, self.group = _indexed(m.group for m in measurements)
-        self.bins = tuple(o.name for o in observables if o.bin is not None)
+        self.bins = _measured_bins(measurements, observables)
         place = {name: a for a, name in enumerate(self.bins)}
         self.bin: Indices = frozen([place.get(m.observable, -1) for m in measurements], np.intp)
-        self.design: Array = frozen(self.observable[:, None] == np.arange(len(observables)))
+        self.fits = tuple(dict.fromkeys(m.fit for m in measurements if m.fit))
+        pulled = np.array([bool(m.nuisance) for m in measurements])
+        self.measured, self.pulls = np.flatnonzero(~pulled), np.flatnonzero(pulled)
+        self._place = {o.name: a for a, o in enumerate(observables)}
+        self.plain = (
+            not constrained
+            and {m.observable for m in measurements} == self._place.keys()
+            and not any(m.measures or m.normalised for m in measurements)
+        )
+
+    @cached_property
+    def observable(self) -> Indices:
+        """The index of each row's observable. Code that needs it cannot serve other layouts."""
+        if not self.plain:
+            raise InputError(
+                "this needs each measurement to measure one observable, so it is not available for "
+                "expressions, constraints, fits, or normalised or differently binned spectra."
+            )
+        return frozen([self._place[m.observable] for m in self._measurements], np.intp)
+
+    @cached_property
+    def design(self) -> Array:
+        return frozen(self.observable[:, None] == np.arange(len(self._place)))
+
+    @cached_property
+    def of_groups(self) -> "Layout":
+        """The layout of one row from each group."""
+        firsts = np.unique(self.group, return_index=True)[1]
+        return Layout([replace(self._measurements[i], bin=None) for i in firsts], ())
+
+    @cached_property
+    def overlapping(self) -> list[Indices]:
+        """The rows of each tabulated spectrum in which some bins overlap others."""
+        spectra: dict[str, dict[int, Bin]] = {}
+        for i, m in enumerate(() if self.plain else self._measurements):
+            if m.bin is not None and not m.fit:
+                spectra.setdefault(m.group, {})[i] = m.bin
+        return [
+            np.array(list(rows))
+            for rows in spectra.values()
+            if np.count_nonzero(binning.overlap(*[list(rows.values())] * 2)) > len(rows)
+        ]
+
+    def moves_as_one(self, source: Source, rows: Indices | None = None) -> bool:
+        """Whether a source shifts all bins together: everywhere, or among these rows."""
+        rho = source.bin_correlation
+        if not source.own_bin_correlations and (
+            not self.bins or (isinstance(rho, float) and rho == 1)
+        ):
+            return True
+        rows = np.flatnonzero(source.support) if rows is None else rows[source.support[rows]]
+        return bool((self.across(source)[np.ix_(rows, rows)] >= 1 - 1e-9).all())
 
     def between(self, source: Source, points: Array | None = None) -> Array:
         """The correlation between groups, for each pair of measurements.
@@ -51,7 +127,7 @@ class Layout:
         """
         rho, n = source.correlation, len(self.values)
         if isinstance(rho, np.ndarray):
-            matrix = rho[np.ix_(self.group, self.group)] if self.bins else rho.copy()
+            matrix = rho[np.ix_(self.group, self.group)] if len(rho) < n else rho.copy()
         elif isinstance(rho, ByExperiment):
             matrix = np.where(self.experiment[:, None] == self.experiment, rho.within, rho.between)
         elif isinstance(rho, Pairs):
@@ -64,7 +140,7 @@ class Layout:
             matrix = _evaluated(source.name, rho, self.values if points is None else points)
         else:
             matrix = np.full((n, n), rho or 0.0)
-        if self.bins:
+        if len(self.groups) < n:
             matrix[self.group[:, None] == self.group] = 1
         else:
             matrix.flat[:: n + 1] = 1
@@ -92,7 +168,8 @@ class Layout:
         for groups, own in source.own_bin_correlations:
             members = self.members(groups)
             matrix[np.ix_(members, members)] = own
-            matrix[members, members] = 1
+            if source.name != FIT_STATISTICS:  # which can have a negative variance
+                matrix[members, members] = 1
         if rho is None and source.own_bin_correlations:
             self._link(source, matrix, between)
         return matrix

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -21,6 +21,9 @@ Bin = tuple[tuple[float, float], ...] | str
 """The (low, high) edges on each axis, or a label."""
 
 DEFAULT_OBSERVABLE = "combined"
+
+FIT_STATISTICS = "fit_stat"
+"""The source that holds the statistical covariance of each fit."""
 
 
 def frozen(numbers: ArrayLike, dtype: Any = np.float64) -> NDArray[Any]:
@@ -68,7 +71,11 @@ class Axis:
 
 @dataclass(frozen=True)
 class Observable:
-    """A quantity to estimate. Each bin of a spectrum is one."""
+    """A quantity to estimate. Each bin of a spectrum is one.
+
+    `density` says whether a spectrum is per unit of its axes, if that is known. `chosen` marks
+    bins that the input asks for, and `start` is where a fit of expressions begins.
+    """
 
     name: str
     unit: str = ""
@@ -76,11 +83,29 @@ class Observable:
     spectrum: str | None = None
     bin: Bin | None = None
     axes: tuple[Axis, ...] = ()
+    density: bool | None = None
+    chosen: bool = False
+    start: float | None = None
+
+
+@dataclass(frozen=True)
+class Derived:
+    """A function of the observables to report. Without a unit, it has the one that is evident."""
+
+    name: str
+    expression: str
+    unit: str | None = None
+    label: str = ""
 
 
 @dataclass(frozen=True)
 class Measurement:
-    """One measured value. Each bin of a binned measurement is one, and names it as `spectrum`."""
+    """One measured value. Each bin of a binned measurement is one, and names it as `spectrum`.
+
+    `observable` ends in its `bin`, which may span several bins of the result. With `measures`, it
+    is the text of that expression. The rows of a `fit` are its parameters of interest, each with
+    the names of the `free` ones, and a measurement of zero for the pull of each `nuisance`.
+    """
 
     name: str
     value: float
@@ -88,11 +113,40 @@ class Measurement:
     experiment: str
     label: str = ""
     spectrum: str | None = None
+    bin: Bin | None = None
+    tags: tuple[tuple[str, str], ...] = ()
+    measures: str = ""
+    normalised: bool = False
+    fit: str = ""
+    parameter: str = ""
+    free: tuple[str, ...] = ()
+    nuisance: str = ""
 
     @property
     def group(self) -> str:
         """The name under which the input lists it."""
-        return self.spectrum or self.name
+        return self.fit or self.spectrum or self.name
+
+    @property
+    def path(self) -> tuple[str, str]:
+        """The key under which the input lists it."""
+        return "fits" if self.fit else "measurements", self.group
+
+    @property
+    def quantity(self) -> str:
+        """What it measures, apart from the bin: an observable, a spectrum or an expression."""
+        return (
+            self.observable
+            if self.bin is None
+            else self.observable.removesuffix(bin_name(self.bin))
+        )
+
+    def with_bin(self, new: Bin) -> "Measurement":
+        """The same row with other edges, also in its names."""
+        if new == self.bin:
+            return self
+        name = self.name if self.fit else self.group + bin_name(new)
+        return replace(self, name=name, observable=self.quantity + bin_name(new), bin=new)
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,12 +154,13 @@ class Source:
     """A source of uncertainty.
 
     `shifts` (signed, absolute, as quoted), `rules` and `precision` run over the measurements.
-    `bin_correlation` is a number or a matrix over the observables that are bins;
+    `bin_correlation` is a number or a matrix over the measured bins;
     `own_bin_correlations` replaces it inside a binned measurement, or over all the rows of several.
     A correlation is None where none was stated, which is valid only where none is needed.
 
     `sides` has the up and the down variation behind each shift, or NaN, and `percent` marks those
     of the two that were typed in percent. `implied` names the settings that no file stated.
+    `scan` is the range in which its correlation is in doubt.
     """
 
     name: str
@@ -124,6 +179,7 @@ class Source:
     direction: str = "up"
     percent: NDArray[np.bool_] | None = None
     implied: frozenset[str] = frozenset()
+    scan: tuple[float, float] | None = None
 
     @property
     def support(self) -> NDArray[np.bool_]:
@@ -182,3 +238,24 @@ class Variation:
         """Every source that it names."""
         changes = (*self.correlations, *self.scalings, *self.factors)
         return [*self.without_sources, *(name for name, _ in changes)]
+
+
+@dataclass(frozen=True)
+class SourceCorrelation:
+    """The correlation of two differently named sources, and the range in which it is in doubt."""
+
+    first: str
+    second: str
+    correlation: float
+    scan: tuple[float, float] | None = None
+
+
+@dataclass(frozen=True)
+class Subcombination:
+    """A part to combine by itself. With `by`, each value of that tag has its own observables."""
+
+    name: str
+    only: tuple[str, ...] = ()
+    without: tuple[str, ...] = ()
+    by: str = ""
+    label: str = ""

@@ -10,7 +10,17 @@ import numpy as np
 
 from hepblue import limits
 from hepblue.errors import KeyedError, KeyPath, listing, unknown
-from hepblue.model.parts import SCALINGS, Array, ByExperiment, Correlation, Pairs, Source
+from hepblue.model import binning, fits
+from hepblue.model.links import check_links
+from hepblue.model.parts import (
+    FIT_STATISTICS,
+    SCALINGS,
+    Array,
+    ByExperiment,
+    Correlation,
+    Pairs,
+    Source,
+)
 
 if TYPE_CHECKING:
     from hepblue.model.combination import Combination
@@ -48,7 +58,7 @@ def check_names(kind: str, names: Iterable[str]) -> None:
 def validate(combination: "Combination") -> None:
     """Raise KeyedError unless the combination is well formed."""
     measurements, sources = combination.measurements, combination.sources
-    if not measurements:
+    if all(m.nuisance for m in measurements):
         raise KeyedError(("measurements",), "there are no measurements to combine")
     check_size(len(measurements), len(sources))
     check_names("measurements", (m.name for m in measurements))
@@ -58,19 +68,82 @@ def validate(combination: "Combination") -> None:
     check_names("categories", dict.fromkeys(s.category for s in sources if s.category))
     for m in measurements:
         if not abs(m.value) <= limits.MAGNITUDE:
-            raise KeyedError(("measurements", m.group, "value"), _out_of_range(m.value))
+            raise KeyedError((*m.path, "value"), _out_of_range(m.value))
+    for rows in () if combination.open else combination.layout.overlapping:
+        _check_overlaps(combination, rows)
     for source in sources:
         _check_shifts(combination, source)
         _check_correlations(combination, source)
+    if not combination.open:
+        _check_whole(combination)
     largest = np.abs(combination.shifts).max(axis=1, initial=0)
     for m, size in zip(measurements, largest, strict=True):
-        if size < 1 / limits.MAGNITUDE and not combination.open:
+        if size < 1 / limits.MAGNITUDE and not (combination.open or m.nuisance):
             raise KeyedError(
-                ("measurements", m.group, "uncertainties"),
+                (*m.path, "uncertainties"),
                 f"'{m.name}' has no uncertainty. Give it at least one shift that is not zero."
                 if size == 0
                 else f"the uncertainty of '{m.name}' is too small to square. Use another unit.",
             )
+
+
+def _check_whole(combination: "Combination") -> None:
+    """What only all inputs together can settle."""
+    layout = combination.layout
+    if not layout.plain or combination.derived:
+        quantities = combination.predictor.quantities  # making it checks every expression
+        check_size(len(quantities), 0)
+        check_names("derived", (one.name for one in quantities))
+    for row, link in enumerate(combination.source_correlations):
+        check_coefficient(link.correlation, ("source_correlations", row))
+    if combination.source_correlations:
+        check_links(layout, combination.sources, combination.source_correlations)
+    if layout.fits:
+        _check_fits(combination)
+
+
+def _check_overlaps(combination: "Combination", rows: np.ndarray) -> None:
+    """Bins of one measurement that share events are not independent in any source."""
+    members = [combination.measurements[i] for i in rows]
+    shared = np.triu(binning.overlap(*[[m.bin or "" for m in members]] * 2), 1)
+    for source in combination.sources:
+        stated = source.bin_correlation
+        for groups, own in source.own_bin_correlations:
+            stated = own if rows[0] in combination.layout.members(groups) else stated
+        shifted = shared & source.support[rows] & source.support[rows, None]
+        if shifted.any() and not isinstance(stated, np.ndarray) and not stated:
+            first, second = (members[i].name for i in np.argwhere(shifted)[0])
+            raise KeyedError(
+                (*members[0].path, "bins"),
+                f"{first} and {second} overlap, so they are not independent in '{source.name}'. "
+                "Give that source a covariance or a correlation matrix over these bins, or take "
+                "only bins that do not overlap, with 'rows' for a HEPData table.",
+            )
+
+
+def _fitted(combination: "Combination", source: Source, row: int) -> bool:
+    fit = combination.measurements[row].fit
+    names = {m.nuisance or FIT_STATISTICS for m in combination.measurements if m.fit == fit}
+    return bool(fit) and source.name in names
+
+
+def _check_fits(combination: "Combination") -> None:
+    layout, fixed = combination.layout, fits.fixed(combination)
+    strays = (combination.shifts[layout.pulls] != 0) & ~fixed[layout.pulls]
+    for i, k in np.argwhere(strays).tolist():
+        m, name = combination.measurements[layout.pulls[i]], combination.sources[k].name
+        raise KeyedError(
+            m.path, f"'{name}' shifts a pull of this fit, but is none of its nuisances"
+        )
+    for fit in layout.fits if layout.bins else ():
+        rows = layout.members(fit)
+        for source in (combination.sources[k] for k in np.flatnonzero(fixed[rows[0]])):
+            if source.name != FIT_STATISTICS and not layout.moves_as_one(source, rows):
+                raise KeyedError(
+                    ("sources", source.name),
+                    f"'{source.name}' is a nuisance of the fit {fit}, and so one shift of all its "
+                    "bins. Give it 'bin_correlation: 1' under 'sources'.",
+                )
 
 
 def _out_of_range(number: float) -> str:
@@ -81,8 +154,7 @@ def _out_of_range(number: float) -> str:
 
 def _check_shifts(combination: "Combination", source: Source) -> None:
     def fault(i: int, cause: str) -> KeyedError:
-        group = combination.measurements[i].group
-        return KeyedError(("measurements", group, "uncertainties", source.name), cause)
+        return KeyedError((*combination.measurements[i].path, "uncertainties", source.name), cause)
 
     if source.scaling not in SCALINGS:
         cause = unknown("scaling", str(source.scaling), SCALINGS)
@@ -91,7 +163,7 @@ def _check_shifts(combination: "Combination", source: Source) -> None:
         raise fault(int(i), _out_of_range(source.shifts[i]))
     if source.scaling != "constant" and not combination.open:
         for i in np.flatnonzero((combination.values == 0) & (source.shifts != 0)):
-            if not (source.rules and source.rules[i]):
+            if not (source.rules and source.rules[i]) and not _fitted(combination, source, i):
                 raise fault(
                     int(i),
                     f"a {source.scaling} shift cannot be rescaled from a value of zero. "
@@ -112,6 +184,8 @@ def _check_correlations(combination: "Combination", source: Source) -> None:
             "but has no correlation. State one under 'sources' or 'defaults'.",
         )
     for group, own in source.own_bin_correlations:
+        if source.name == FIT_STATISTICS and group in layout.fits:
+            continue  # it was checked as the fit's covariance
         members = layout.members(group)
         names = [combination.measurements[i].name for i in members]
         place: KeyPath = (*path, "blocks")

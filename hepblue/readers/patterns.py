@@ -3,23 +3,9 @@
 from collections.abc import Iterable
 
 from hepblue.errors import KeyedError, KeyPath, listing, unknown
+from hepblue.model.selection import captured
 
-
-def captured(pattern: str, name: str) -> str | None:
-    """What the first '*' stands for, or None if the name does not match."""
-    first, *rest = pattern.split("*")
-    if not rest:
-        return "" if name == pattern else None
-    end = len(name) - len(rest[-1])
-    if not (name.startswith(first) and name.endswith(rest[-1])) or end < len(first):
-        return None
-    position, stops = len(first), []
-    for piece in rest[:-1]:
-        stops.append(name.find(piece, position, end))
-        if stops[-1] < 0:
-            return None
-        position = stops[-1] + len(piece)
-    return name[len(first) : stops[0] if stops else end]
+__all__ = ["captured", "matching"]
 
 
 def matching(patterns: str | list[str], names: Iterable[str], kind: str, at: KeyPath) -> list[str]:

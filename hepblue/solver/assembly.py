@@ -3,6 +3,7 @@
 A correlation that is one number, or one within and one between experiments, is a sum of terms
 that each join the measurements of equal experiment, group or bin. Each term is one matrix product
 for all such sources together. Only the other sources are spelt out as matrices.
+Two correlated sources k and l add rho (u_k u_l' + u_l u_k'), of which each gets half.
 """
 
 from collections.abc import Iterator, Sequence
@@ -10,7 +11,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from hepblue.model.layout import Layout
-from hepblue.model.parts import Array, ByExperiment, Indices, Source
+from hepblue.model.links import link_matrix
+from hepblue.model.parts import Array, ByExperiment, Indices, Source, SourceCorrelation
 
 _STACK = 2**13
 """Explicit matrices are handled in stacks of this many numbers, which stay in the cache."""
@@ -37,8 +39,11 @@ def _coefficients(source: Source, layout: Layout) -> tuple[float, float, float] 
 class Assembly:
     """The correlations of some sources. Shifts are passed in, with a column per source."""
 
-    def __init__(self, layout: Layout, sources: Sequence[Source]) -> None:
+    def __init__(
+        self, layout: Layout, sources: Sequence[Source], links: Sequence[SourceCorrelation] = ()
+    ) -> None:
         self._layout, self._sources = layout, sources
+        self._linked, self._links = link_matrix(sources, links)
         found = [_coefficients(source, layout) for source in sources]
         self._explicit = [k for k, numbers in enumerate(found) if numbers is None]
         self._simple = np.array([k for k, numbers in enumerate(found) if numbers], np.intp)
@@ -90,7 +95,15 @@ class Assembly:
             columns = shifts.T[chunk]
             if columns.any():
                 total += np.einsum("kij,ki,kj->ij", stack, columns, columns)
+        if len(self._linked):
+            total += self.linked(shifts)[:, self._linked] @ shifts[:, self._linked].T
         return total
+
+    def linked(self, shifts: Array) -> Array:
+        """For each source, the shifts of those that are correlated with it, times that."""
+        linked = np.zeros_like(shifts)
+        linked[:, self._linked] = shifts[:, self._linked] @ self._links
+        return linked
 
     def variances(self, weights: Array, shifts: Array, points: Array | None = None) -> Array:
         """w' C_k w, with a row for each row of weights and a column for each source."""
@@ -110,6 +123,8 @@ class Assembly:
         for chunk, stack in self._stacks(points):
             weighted = weights * shifts.T[chunk][:, None, :]
             variances[:, chunk] = np.einsum("kai,kai->ak", weighted @ stack, weighted)
+        if len(self._linked):
+            variances += (weights @ shifts) * (weights @ self.linked(shifts))
         return variances
 
     def doubtful(self, points: Array | None = None) -> Iterator[tuple[Indices, Array]]:

@@ -44,7 +44,8 @@ class Blue:
     """
 
     def __init__(self, matrix: Array, design: Array, values: Array, near: Array) -> None:
-        self.matrix = matrix
+        self.matrix, self.design, self._measured = matrix, design, values
+        self.ndf: int = design.shape[0] - design.shape[1]
         self._lower, failed = lapack.dpotrf(matrix.T, lower=1)
         if failed:
             raise np.linalg.LinAlgError
@@ -88,3 +89,31 @@ class Blue:
     def chi2(self) -> float:
         residual = self._residual - self._whitened @ self._step
         return float(residual @ residual)
+
+    @property
+    def scale(self) -> Array:
+        """A natural step for each estimate, never zero."""
+        return self.uncertainties
+
+    @property
+    def predictions(self) -> Array:
+        return self.design @ self.values
+
+    @cached_property
+    def precision(self) -> Array:
+        """The inverse of the covariance."""
+        whitening: Array = lapack.dtrtri(self._lower, lower=1)[0]
+        return whitening.T @ whitening
+
+    @property
+    def pulls(self) -> Array:
+        """(x_i - t) / sqrt(C_ii - var t), where each row measures one observable."""
+        fitted = self.design @ self.covariance.diagonal()
+        return self.standardised(self._measured - self.predictions, self.matrix.diagonal(), fitted)
+
+    def standardised(self, residuals: Array, variances: Array, fitted: Array) -> Array:
+        """A measurement that alone fixes its prediction has no residual, and so no pull."""
+        spread = variances - fitted
+        spread[spread <= variances * max(1e-13, 1e-15 / self.rcond)] = np.nan
+        pulls: Array = residuals / np.sqrt(spread)
+        return pulls

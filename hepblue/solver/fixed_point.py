@@ -1,14 +1,12 @@
 """Find t = F(t): by plain iteration where that converges, else by a safeguarded method."""
 
 from collections.abc import Callable
-from typing import Literal
 
 import numpy as np
 
 from hepblue import limits
 from hepblue.model.parts import Array
-
-Algorithm = Literal["direct", "plain", "bracketing", "anderson"]
+from hepblue.result import Algorithm
 
 PLAIN_STEPS = 100
 _MARCH_STEPS = 200

@@ -5,26 +5,52 @@ import numpy as np
 from hepblue.errors import listing
 from hepblue.model import Combination
 from hepblue.model.parts import Array
-from hepblue.solver.fixed_point import PLAIN_STEPS, Algorithm
+from hepblue.result import Algorithm
+from hepblue.solver import conditioning
+from hepblue.solver.covariance import Covariance
+from hepblue.solver.fixed_point import PLAIN_STEPS
 
 SMALL_P_VALUE = 1e-3
 
 
-def indefinite(sources: list[str]) -> list[str]:
-    if not sources:
-        return []
+def indefinite(covariance: Covariance, points: Array | None) -> list[str]:
+    """Warnings of sources whose correlation matrix is not a possible one."""
+    sources = conditioning.indefinite_sources(covariance, points)
+    spoilt = conditioning.spoilt_by_bin_correlation(covariance, sources)
+    others = [name for name in sources if name not in spoilt]
+    cause = "the correlation matrix is not positive semi-definite for"
     return [
-        f"the correlation matrix is not positive semi-definite for {listing(sources, 30)}; "
-        "the total covariance is valid"
+        *[f"{cause} {listing(others, 30)}; the total covariance is valid"] * bool(others),
+        *[f"{cause} {listing(spoilt, 30)}. {conditioning.bin_correlation_remedy(spoilt)}"]
+        * bool(spoilt),
     ]
 
 
-def incompatible(chi2: float, ndf: int, p_value: float) -> list[str]:
+def incompatible(
+    combination: Combination, chi2: float, ndf: int, p_value: float, pulls: Array
+) -> list[str]:
+    """`pulls` are those of the rows, or NaN if they are blinded."""
     if not p_value < SMALL_P_VALUE:
         return []
+    sizes, culprit = np.nan_to_num(np.abs(pulls)), ""
+    worst = np.flatnonzero(sizes >= sizes.max() * (1 - 1e-6))
+    if sizes.max() > 0 and ndf > 1:  # with one degree of freedom, all pulls are alike
+        names = listing((combination.measurements[i].name for i in worst), 3)
+        verb = "is" if len(worst) == 1 else "are"
+        culprit = f" Most at odds {verb} {names} (pull {pulls[worst[0]]:+.1f})."
     return [
-        f"the measurements disagree: chi2/ndf = {chi2:.1f}/{ndf}, p-value {p_value:.2g}. "
-        "The combined uncertainty does not reflect that"
+        f"the measurements disagree: chi2/ndf = {chi2:.1f}/{ndf}, p-value {p_value:.2g}.{culprit} "
+        "The combined uncertainty does not reflect that; 'hepblue diagnose INPUT disagreement' "
+        "shows the remedies"
+    ]
+
+
+def arbitrary_start(names: list[str]) -> list[str]:
+    if not names:
+        return []
+    return [
+        f"The fit started near 1 for {listing(names)}. If the expressions have several solutions, "
+        "a 'start' under 'observables' chooses between them."
     ]
 
 
@@ -48,8 +74,12 @@ def safeguarded(algorithm: Algorithm) -> list[str]:
 
 
 def negative_weights(combination: Combination, weights: Array) -> list[str]:
-    own = weights[combination.layout.observable, np.arange(len(combination.values))]
-    names = [combination.measurements[i].name for i in np.flatnonzero(own < -1e-9)]
+    place = {o.name: a for a, o in enumerate(combination.observables)}
+    names = [
+        m.name
+        for i, m in enumerate(combination.measurements)
+        if m.observable in place and not m.normalised and weights[place[m.observable], i] < -1e-9
+    ]
     if not names:
         return []
     return [
@@ -60,6 +90,8 @@ def negative_weights(combination: Combination, weights: Array) -> list[str]:
 
 
 def outside_range(combination: Combination, values: Array, uncertainties: Array) -> list[str]:
+    if not combination.layout.plain:
+        return []
     observable = combination.layout.observable
     offsets = (combination.values - values[observable]) / uncertainties[observable]
     count = np.bincount(observable)

@@ -229,7 +229,7 @@ def _settle_bins(measurements: list[Quoted], sources: Mapping[str, Data], drop: 
             own, rows = np.eye(len(m.values)), [names.index(name) for name in slots[m]]
             own[np.ix_(m.present, m.present)] = matrix[np.ix_(rows, rows)]
             m.across.setdefault(source, own)
-    for name in bins.dropped(drop, binnings):
+    for name in bins.dropped_from(drop, binnings):
         for m in measurements:
             if name in slots[m]:
                 m.values[slots[m][name]] = None

@@ -156,10 +156,9 @@ def report(combination: Combination, covariance: Array) -> list[Block]:
 def checked(combination: Combination) -> tuple[Array, list[str]]:
     """The covariance as quoted, and the warnings. Raises what `combine` would about it."""
     covariance = Covariance(combination)
-    conditioning.check_not_normalised(covariance)
+    doubts = conditioning.check_not_normalised(covariance)
     total = solve.standard(covariance).blue.matrix
-    indefinite = conditioning.indefinite_sources(covariance, None)
-    return total, [*combination.warnings, *remarks.indefinite(indefinite)]
+    return total, [*combination.warnings, *doubts, *remarks.indefinite(covariance, None)]
 
 
 def described(combination: Combination) -> list[Block]:

@@ -101,7 +101,7 @@ FULL = {"correlation": 0, "bin_correlation": 1}
 @pytest.mark.parametrize(
     ("data", "message"),
     [
-        (spectra(FULL, bins=[0, 1, 2, 6]), r"\[1,2\] of B does not match the bin \[1,3\] of A"),
+        (spectra(FULL, bins=[0, 1, 2, 6]), r"\[1,3\] of A and \[1,2\] of B overlap.*density"),
         (spectra(FULL, bins=["a", "b", "c"]), r"\[a\] of B does not match"),
         (spectra(FULL, bins=[0, 1, 3]), "3 values need 4 edges"),
         (spectra(FULL, bins=[6, 3, 1, 0]), "edges must increase"),

@@ -130,7 +130,8 @@ def test_a_named_variation_makes_all_its_changes(three):
     combination = from_dict(to_dict(three) | {"variations": {"all": changes}})
     result = combine(combination.with_variation("all"))
     assert_allclose(result.measurement_covariance, [[4 + 1, 6 + 4], [6 + 4, 36 + 16]])
-    assert combination.without("x2").variations == ()
+    again = combine(combination.without("x2").with_variation("all"))
+    assert_allclose(again.measurement_covariance, result.measurement_covariance)
     assert len(combination.without("x3").variations) == 1
 
 

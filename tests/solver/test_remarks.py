@@ -63,7 +63,7 @@ def test_a_p_value_below_a_thousandth_is_a_warning(distance, warned):
 
 @pytest.mark.parametrize("digits", [3, 6, 17])
 @pytest.mark.parametrize("density", [True, False])
-def test_a_normalised_spectrum_says_how_to_drop_a_bin(digits, density):
+def test_a_normalised_spectrum_says_how_to_declare_it(digits, density):
     fractions, widths = np.array([0.5, 0.3, 0.2]), np.array([1, 2, 5]) ** density
     multinomial = (np.diag(fractions) - np.outer(fractions, fractions)) / 777
     rounded = [[f"{c:.{digits}g}" for c in row] for row in multinomial / np.outer(widths, widths)]
@@ -73,8 +73,12 @@ def test_a_normalised_spectrum_says_how_to_drop_a_bin(digits, density):
         "uncertainties": {"stat": {"covariance": rounded}},
     }
     data = {"defaults": {"correlation": 0}, "measurements": {"A": measurement, "B": measurement}}
-    with pytest.raises(CovarianceError, match=r"normalised.*drop_bins.*'combined\[3,8\]'"):
+    with pytest.raises(CovarianceError, match=r"normalised spectrum.*'normalised: true'"):
         combine(from_dict(data))
+    declared = {name: measurement | {"normalised": True} for name in "AB"}
+    result = combine(from_dict(data | {"measurements": declared}))
+    np.testing.assert_allclose(result.values, fractions / widths)
+    assert (result.ndf, result.warnings) == (2, ())
     for fewer in (
         from_dict(data).without("combined[3,8]"),
         from_dict(data | {"drop_bins": ["last"]}),
