@@ -3,6 +3,8 @@
 import argparse
 from typing import Any
 
+import numpy as np
+
 from hepblue.cli import common
 from hepblue.cli.long_run import count
 from hepblue.cli.plot_options import add_style
@@ -12,6 +14,7 @@ from hepblue.diagnostics.fluctuation import TOYS
 from hepblue.diagnostics.importance import LEFT_OUT, ORDERS
 from hepblue.diagnostics.report import report
 from hepblue.errors import InputError, unknown
+from hepblue.format1 import notation
 from hepblue.model import Combination
 
 EXAMPLE = """\
@@ -26,12 +29,31 @@ _STUDIES = """\
   subcombinations  groups of measurements as correlated observables
   nuisances        pull and constraint of each fully correlated source
   likelihood       maximum likelihood with its profile interval, beside the BLUE
+  disagreement     the scale factor, and errors on errors, for measurements at odds
   variations       the input's named variations
   scan             every correlation from 0 to 1 ('hepblue scan' has more options)
   conservative     the correlations that give the largest variance
   disputed         reduced correlations and positive weights only
   precision        toys that fluctuate the shifts within their precision
+  symmetrisation   other ways to make one shift of an up and a down variation
   all              each of these that applies"""
+
+_MOST_POINTS = 10_000
+
+
+def numbers(text: str) -> list[float]:
+    try:
+        if ":" not in text:
+            return [notation.coefficient(word) for word in text.split(",")]
+        first, last, count = text.split(":")
+        if 2 <= int(count) <= _MOST_POINTS:
+            ends = notation.coefficient(first), notation.coefficient(last)
+            return [round(x, 12) for x in np.linspace(*ends, int(count)).tolist()]
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(
+        f"'{text}' is neither a list such as 0,0.5,1 nor FIRST:LAST:POINTS such as 0:1:11"
+    )
 
 
 def add_shared(parser: argparse.ArgumentParser) -> None:
@@ -88,6 +110,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="NAME=A,B",
         help="a group of measurements for subcombinations; patterns such as '*_ll' work (repeats)",
     )
+    group.add_argument(
+        "--source",
+        action="append",
+        metavar="NAME",
+        help="for disagreement: a source of uncertain size (repeats); default: all systematic ones",
+    )
+    group.add_argument(
+        "--eps",
+        type=numbers,
+        metavar="0.1,0.3",
+        help="for disagreement: the errors on errors, or FIRST:LAST:POINTS; default: 0.1:0.5:5",
+    )
     group.add_argument("-n", "--toys", type=count, help=f"for precision; default: {TOYS}")
     group.add_argument("--seed", type=int, metavar="S", help="for precision; default: 1")
 
@@ -113,10 +147,12 @@ def run(args: argparse.Namespace) -> None:
         "successive": {"order": args.order},
         "subcombinations": {"groups": _groups(args.group or [], combination) or args.group_by},
         "precision": {"toys": args.toys, "seed": args.seed},
-        "conservative": {
-            "observable": args.observable if named & {"conservative", "all"} else None
-        },
+        "disagreement": {"sources": args.source, "eps": args.eps},
+        "conservative": {},
     }
+    for name in ("disagreement", "conservative"):
+        if name in named:
+            given[name]["observable"] = args.observable
     stated = {name: {k: v for k, v in o.items() if v is not None} for name, o in given.items()}
     options = {name: keys for name, keys in stated.items() if keys}
     found = diagnose(

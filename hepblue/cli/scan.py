@@ -3,35 +3,15 @@
 import argparse
 import re
 
-import numpy as np
-
 from hepblue.cli import common, diagnose
 from hepblue.diagnostics import scan
 from hepblue.diagnostics.correlations import PAIRS
 from hepblue.diagnostics.nominal import NotApplicableError
 from hepblue.errors import KeyedError
-from hepblue.format1 import notation
 
 EXAMPLE = """\
 hepblue scan configs/single_top_8tev.yaml --source jes --values 0,0.5,1
 hepblue scan configs/single_top_8tev.yaml --category modelling --factors 0:1:11 -o scan.pdf"""
-
-_MOST_POINTS = 10_000
-
-
-def _numbers(text: str) -> list[float]:
-    try:
-        if ":" not in text:
-            return [notation.coefficient(word) for word in text.split(",")]
-        first, last, count = text.split(":")
-        if 2 <= int(count) <= _MOST_POINTS:
-            ends = notation.coefficient(first), notation.coefficient(last)
-            return [round(x, 12) for x in np.linspace(*ends, int(count)).tolist()]
-    except ValueError:
-        pass
-    raise argparse.ArgumentTypeError(
-        f"'{text}' is neither a list such as 0,0.5,1 nor FIRST:LAST:POINTS such as 0:1:11"
-    )
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -61,13 +41,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     how = group.add_mutually_exclusive_group()
     how.add_argument(
         "--values",
-        type=_numbers,
+        type=diagnose.numbers,
         metavar="0,0.5,1",
-        help="the correlations to try, or FIRST:LAST:POINTS (default: 0:1:5)",
+        help="the correlations, or FIRST:LAST:POINTS (default: a source's own range, or 0:1:5)",
     )
     how.add_argument(
         "--factors",
-        type=_numbers,
+        type=diagnose.numbers,
         metavar="0,0.5,1",
         help="multiply the quoted correlations by these instead",
     )

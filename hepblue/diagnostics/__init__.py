@@ -4,6 +4,7 @@ Each takes a combination, `method` and `blind`, and returns a `Study`.
 """
 
 from hepblue.diagnostics.alternatives import disputed, variations
+from hepblue.diagnostics.asymmetry import symmetrisation
 from hepblue.diagnostics.consistency import compatibility, subcombinations
 from hepblue.diagnostics.correlations import scan
 from hepblue.diagnostics.cross_check import likelihood
@@ -11,6 +12,7 @@ from hepblue.diagnostics.fluctuation import precision
 from hepblue.diagnostics.importance import information, leave_one_out, successive
 from hepblue.diagnostics.largest_variance import conservative
 from hepblue.diagnostics.nuisance import nuisances
+from hepblue.diagnostics.remedies import disagreement
 from hepblue.diagnostics.result import Diagnosis, Study
 from hepblue.diagnostics.selection import diagnose
 
@@ -20,6 +22,7 @@ __all__ = [
     "compatibility",
     "conservative",
     "diagnose",
+    "disagreement",
     "disputed",
     "information",
     "leave_one_out",
@@ -29,5 +32,6 @@ __all__ = [
     "scan",
     "subcombinations",
     "successive",
+    "symmetrisation",
     "variations",
 ]

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from hepblue.diagnostics.arguments import study
 from hepblue.diagnostics.nominal import Nominal, NotApplicableError, Outcome
 from hepblue.diagnostics.result import Study
 from hepblue.errors import listing
@@ -17,6 +18,7 @@ _FULL = 0.99
 """Correlations above this count as full, and are reduced."""
 
 
+@study
 def variations(
     combination: Combination, *, method: Method = "iterative", blind: bool = False
 ) -> Study:
@@ -69,6 +71,7 @@ def _positive_weights(nominal: Nominal) -> Outcome:
     return outcome.remarking(f"without {listing(dropped, 30)}" if dropped else "none is negative")
 
 
+@study
 def disputed(
     combination: Combination, *, method: Method = "iterative", blind: bool = False
 ) -> Study:

@@ -1,5 +1,7 @@
 """Whether measurements, and groups of them, agree."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from fnmatch import fnmatchcase
@@ -8,7 +10,8 @@ from typing import Literal
 import numpy as np
 from scipy.special import chdtrc
 
-from hepblue.diagnostics.nominal import MOST_PAIRS, Matrix, Nominal, NotApplicableError, chosen
+from hepblue.diagnostics.arguments import chosen, study
+from hepblue.diagnostics.nominal import MOST_PAIRS, Matrix, Nominal, NotApplicableError
 from hepblue.diagnostics.result import Findings, Study
 from hepblue.errors import InputError, listing, unknown
 from hepblue.model import Combination, Observable
@@ -56,6 +59,7 @@ def _agreement(values: Array, matrix: Array, kinds: Indices) -> tuple[float, int
     return Blue(matrix, design, values, values[first]).chi2, len(values) - len(first)
 
 
+@study
 def compatibility(
     combination: Combination, *, method: Method = "iterative", blind: bool = False
 ) -> Study:
@@ -64,8 +68,7 @@ def compatibility(
     The table 'pairs' has them, bin by bin; 'spectra' compares binned measurements as a whole.
     """
     nominal = Nominal(combination, method, blind)
-    if not nominal.result.ndf:
-        raise NotApplicableError("no observable is measured twice.")
+    nominal.need_repeats()
     layout, matrix = nominal.layout, nominal.blue.matrix
     owners = [m.observable for m in combination.measurements]
     tables = {"pairs": _pairs(nominal.names, owners, layout.observable, layout.values, matrix)}
@@ -133,6 +136,7 @@ def _split(nominal: Nominal, parts: list[int], matrix: Matrix) -> Blue:
     return outcome.solution.blue
 
 
+@study
 def subcombinations(
     combination: Combination,
     *,

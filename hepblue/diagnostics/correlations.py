@@ -1,84 +1,28 @@
 """Scans of the correlations between measurements."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Literal
 
 import numpy as np
 
-from hepblue.diagnostics.nominal import Nominal, NotApplicableError, Outcome, chosen
+from hepblue.diagnostics.arguments import chosen, names_of, numbers_of, study
+from hepblue.diagnostics.dials import Dial, Mode, turned
+from hepblue.diagnostics.nominal import Nominal, NotApplicableError, Outcome
 from hepblue.diagnostics.result import Findings, Study
-from hepblue.errors import InputError, KeyedError, listing, unknown
+from hepblue.errors import InputError, listing, unknown
 from hepblue.model import Combination
-from hepblue.model.parts import Array
-from hepblue.model.validate import ROUNDING
 from hepblue.result import Method
 
-Pairs = Literal["all", "between", "within"]
 PAIRS = {
     "all": "every pair of measurements",
     "between": "pairs from different experiments",
     "within": "pairs from the same experiment",
 }
-VALUES = (0.0, 0.25, 0.5, 0.75, 1.0)
 NOT_SHARED = "shifts no such pair"
-
-
-class _Varied:
-    """One source, with the pairs whose correlation is scanned."""
-
-    def __init__(self, nominal: Nominal, k: int, pairs: np.ndarray) -> None:
-        self.k, self.source, self._layout = k, nominal.combination.sources[k], nominal.layout
-        self._shared = np.outer(self.source.support, self.source.support)
-        self.pairs = pairs & self._shared
-        self._quoted = self._layout.correlation(self.source)
-        # A correlation between spectra multiplies the one between their bins.
-        self._across = self._layout.correlation(replace(self.source, correlation=1.0))
-        self.between = self._layout.between(self.source)[self.pairs]
-
-    def change(self, setting: float, scaled: bool, points: Array | None) -> Array:
-        """What the setting adds to the correlation matrix."""
-        rho = self._quoted
-        if callable(self.source.correlation):
-            rho = self._layout.correlation(self.source, points)
-        change: Array = (setting * (rho if scaled else self._across) - rho) * self.pairs
-        return change
-
-    def indefinite(self, setting: float, scaled: bool) -> bool:
-        """Whether the setting spoils a valid correlation matrix."""
-        varied = self._quoted + self.change(setting, scaled, None)
-        before, after = np.linalg.eigvalsh(np.array([self._quoted, varied]) * self._shared)[:, 0]
-        return bool(after < -1e-5 <= before)
-
-    def lacks_bin_correlation(self) -> bool:
-        bins = self._layout.bin
-        needed = self.pairs & (bins[:, None] != bins) & (bins >= 0) & (bins[:, None] >= 0)
-        return self.source.bin_correlation is None and bool(needed.any())
-
-
-def _point(nominal: Nominal, varied: list[_Varied], setting: float, scaled: bool) -> Outcome:
-    if not varied:
-        return Outcome(nominal.solution, nominal.combination)
-    if scaled and any(np.abs(setting * one.between).max() > 1 + ROUNDING for one in varied):
-        return Outcome(remark="a correlation is outside [-1, 1]")
-    if setting and not scaled and any(one.lacks_bin_correlation() for one in varied):
-        return Outcome(remark="needs a bin_correlation under 'sources'")
-
-    def matrix(points: Array | None) -> Array:
-        total, shifts = nominal.covariance.at(points), nominal.covariance.shifts(points)
-        for one in varied:
-            u = shifts[:, one.k]
-            total += one.change(setting, scaled, points) * u * u[:, None]
-        return total
-
-    outcome = nominal.adjusted(matrix)
-    if outcome.solution and any(one.indefinite(setting, scaled) for one in varied):
-        return outcome.remarking("the total covariance is valid, but not the source's own")
-    return outcome
-
-
-def _names(given: str | Iterable[str]) -> list[str]:
-    return [given] if isinstance(given, str) else list(dict.fromkeys(given))
+_POINTS = 5
 
 
 def _selection(
@@ -98,28 +42,19 @@ def _selection(
     return {"together": sorted(set().union(*scans.values()))} if together else scans
 
 
-def _settings(values: Iterable[float] | None, factors: Iterable[float] | None) -> list[float]:
+def _settings(values: object, factors: object) -> list[float]:
+    """Those that the user gave, if any."""
     if values is not None and factors is not None:
         raise InputError("give values or factors, not both.")
-    key, given = ("values", values) if factors is None else ("factors", factors)
-    try:
-        settings = list(dict.fromkeys(float(x) + 0.0 for x in (VALUES if given is None else given)))
-    except (TypeError, ValueError):
-        settings = []
-    if not settings or not np.isfinite(settings).all():
-        raise KeyedError((key,), "must be a list of numbers, such as 0, 0.5, 1")
-    if factors is None and (wrong := [x for x in settings if abs(x) > 1]):
-        raise InputError(f"{key}: the correlation {wrong[0]:g} is outside [-1, 1].")
+    if factors is not None:
+        return numbers_of("factors", factors, "0, 0.5, 1")
+    settings = [] if values is None else numbers_of("values", values, "0, 0.5, 1")
+    if wrong := [x for x in settings if abs(x) > 1]:
+        raise InputError(f"values: the correlation {wrong[0]:g} is outside [-1, 1].")
     return settings
 
 
-def _largest(changes: Array) -> Array:
-    """The change of largest size in each row, with its sign, or NaN."""
-    sizes = np.nan_to_num(np.abs(changes), nan=-1.0)
-    largest: Array = changes[np.arange(len(changes)), sizes.argmax(axis=1)]
-    return largest
-
-
+@study
 def scan(
     combination: Combination,
     *,
@@ -127,66 +62,80 @@ def scan(
     categories: str | Sequence[str] = (),
     values: Iterable[float] | None = None,
     factors: Iterable[float] | None = None,
-    pairs: Pairs = "all",
+    pairs: Literal["all", "between", "within"] = "all",
     together: bool = False,
     method: Method = "iterative",
     blind: bool = False,
 ) -> Study:
     """The result as correlations are set to `values`, or multiplied by `factors`.
 
+    Without either, a source runs over the range that it states under 'scan', or from 0 to 1.
     Each of `sources` is scanned alone, and the sources of each of `categories` as one; without
     either, every source in turn. `together` makes one scan of them all, by default of all that
-    are not statistical. `pairs` limits it to pairs between experiments, or within one.
-    The tables are 'points' and 'ranking', both with the largest effect first.
+    are not statistical. `pairs` limits it to pairs 'between' experiments, or 'within' one.
+    The tables are 'points' and 'ranking', both with the largest effect first. Statistical sources
+    are ranked only if they are named.
     """
-    settings, scaled = _settings(values, factors), factors is not None
-    scans = _selection(combination, _names(sources), _names(categories), together)
-    nominal, experiment = Nominal(combination, method, blind), combination.layout.experiment
+    given, mode = _settings(values, factors), "value" if factors is None else "factor"
+    named = names_of("sources", sources), names_of("categories", categories)
+    scans = _selection(combination, *named, together)
+    nominal = Nominal(combination, method, blind)
     nominal.need_two()
-    mask = nominal.apart
-    if chosen("choice of pairs", pairs, list(PAIRS)) != "all":
-        mask = mask & ((experiment[:, None] == experiment) == (pairs == "within"))
-    if not mask.any():
+    if not nominal.pairs(chosen("choice of pairs", pairs, list(PAIRS))).any():
         raise NotApplicableError(f"there are no {PAIRS[pairs]}. Check each 'experiment'.")
+    own = {
+        name: span
+        for name, (k, *others) in scans.items()
+        if not (given or others or pairs == "within")
+        and (span := getattr(combination.sources[k], "scan", None))
+    }
+    spans = [np.linspace(*own.get(name, (0, 1)), _POINTS).round(12) + 0.0 for name in scans]
+    settings = np.array([given] * len(scans) if given else spans)
     quoted, remarks = [], []
 
     def outcomes() -> Iterator[Outcome]:
-        for members in scans.values():
-            varied = [one for k in members if (one := _Varied(nominal, k, mask)).pairs.any()]
-            found = {rho for one in varied for rho in np.unique(one.between).tolist()}
-            remarks.append("" if varied else NOT_SHARED)
+        for (name, members), row in zip(scans.items(), settings, strict=True):
+            how: Mode = "range" if name in own else "value" if mode == "value" else "factor"
+            dials = [dial for k in members if (dial := Dial(nominal, k, pairs, how)).quoted.size]
+            found = {rho for dial in dials for rho in dial.quoted.tolist()}
+            remarks.append("" if dials else NOT_SHARED)
             quoted.append(found.pop() if len(found) == 1 else np.nan)
-            yield from (_point(nominal, varied, setting, scaled) for setting in settings)
+            yield from turned(nominal, dials, row)
 
     labels = {
-        "source": [name for name in scans for _ in settings],
-        "setting": [f"{setting:.10g}" for setting in settings] * len(scans),
+        "source": [name for name in scans for _ in settings[0]],
+        "setting": [f"{setting:.10g}" for setting in settings.flat],
     }
     points = nominal.estimates(labels, outcomes())
-    column = {"factor" if scaled else "correlation": np.tile(settings, len(scans))}
+    column = {"factor" if mode == "factor" else "correlation": settings.ravel()}
     points = replace(points, columns=column | dict(points.columns))
-    effects = {
-        f"{key}_effect": _largest(
-            (points[f"{key}_change"] / nominal.blue.uncertainties).reshape(len(scans), -1)
-        )
-        for key in ("value", "uncertainty")
-    }
+    effects, sizes = nominal.effects(points, len(scans))
     ranking = Findings(
         {"source": tuple(scans)}, {"correlation": np.array(quoted), **effects}, tuple(remarks)
     )
-    sizes = np.hypot(*np.nan_to_num(list(effects.values()))).round(9)
-    order = sorted(range(len(scans)), key=lambda s: (bool(remarks[s]), -sizes[s]))
-    rows = [s * len(settings) + p for s in order for p in range(len(settings))]
-    how = "multiplied by a factor" if scaled else "set to a value"
+    # A statistical correlation is known, and scanning it would swamp those that are assumed.
+    aside = [s.statistical for s in combination.sources] if not (any(named) or together) else []
+    if all(flag or remark for flag, remark in zip(aside, remarks, strict=False)):
+        aside = [False] * len(scans)
+    order = sorted(range(len(scans)), key=lambda s: (aside[s], bool(remarks[s]), -sizes[s]))
+    rows = np.arange(settings.size).reshape(settings.shape)[order].ravel().tolist()
+    unranked = [name for name, flag in zip(scans, aside, strict=True) if flag]
     several = [
         f"'{name}' varies {listing((combination.sources[k].name for k in members), 20)} at once."
         for name, members in scans.items()
         if len(members) > 1
     ]
+    verb = "multiplied by a factor" if mode == "factor" else "set to a value"
     return nominal.study(
         "scan",
         "Scan of the correlations",
-        {"points": points._rows(rows), "ranking": ranking._rows(order)},
-        f"The correlation of {PAIRS[pairs]} is {how}.",
+        {
+            "points": points._rows(rows),
+            "ranking": ranking._rows([s for s in order if not aside[s]]),
+        },
+        f"The correlation of {PAIRS[pairs]} is {verb}." * (len(own) + len(unranked) < len(scans)),
+        "A source that states a range runs over it: with its one correlation, or else with that "
+        "between experiments." * bool(own),
         *several,
+        f"Statistical, and so not ranked: {listing(unranked)}." * bool(unranked),
     )

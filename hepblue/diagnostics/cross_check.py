@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from hepblue.diagnostics.arguments import study
 from hepblue.diagnostics.gaussian import Likelihood, Point
 from hepblue.diagnostics.nominal import Nominal, Outcome
 from hepblue.diagnostics.result import Curve, Study
@@ -70,6 +71,7 @@ class _Maximum:
         return np.where(done, reach * sides, np.nan)
 
 
+@study
 def likelihood(
     combination: Combination, *, method: Method = "iterative", blind: bool = False
 ) -> Study:

@@ -7,6 +7,7 @@ from numbers import Integral
 
 import numpy as np
 
+from hepblue.diagnostics.arguments import study
 from hepblue.diagnostics.nominal import Adjusted, Nominal, NotApplicableError
 from hepblue.diagnostics.result import Curve, Findings, Study
 from hepblue.errors import HepblueError, InputError
@@ -57,6 +58,7 @@ def _histograms(name: str, nominal: Nominal, changes: Array) -> Iterator[Curve]:
         yield Curve(name, observable, frozen((edges[1:] + edges[:-1]) / 2), frozen(counts))
 
 
+@study
 def precision(
     combination: Combination,
     *,
@@ -69,6 +71,7 @@ def precision(
 
     Each shift is drawn from its own Gaussian and keeps the sign that it gets, so that a shift
     which crosses zero reverses its correlations. The measured values stay.
+    `toys` is the number of draws, and `seed` that of the random numbers.
     """
     for name, number, least, most in (("toys", toys, 2, MOST_TOYS), ("seed", seed, 0, 2**63 - 1)):
         if not isinstance(number, Integral) or not least <= number <= most:

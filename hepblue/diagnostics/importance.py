@@ -4,7 +4,8 @@ from typing import Literal
 
 import numpy as np
 
-from hepblue.diagnostics.nominal import Nominal, NotApplicableError, chosen
+from hepblue.diagnostics.arguments import chosen, study
+from hepblue.diagnostics.nominal import Nominal, NotApplicableError
 from hepblue.diagnostics.result import Findings, Study
 from hepblue.model import Combination
 from hepblue.model.parts import Array, Indices
@@ -18,6 +19,7 @@ ORDERS = {
 }
 
 
+@study
 def information(
     combination: Combination, *, method: Method = "iterative", blind: bool = False
 ) -> Study:
@@ -57,6 +59,7 @@ def _owners(nominal: Nominal, observables: Indices) -> tuple[str, ...]:
     return tuple(nominal.observables[a] for a in observables)
 
 
+@study
 def leave_one_out(
     combination: Combination,
     *,
@@ -66,7 +69,7 @@ def leave_one_out(
 ) -> Study:
     """The result without each measurement in turn, or each experiment or source.
 
-    A binned measurement is left out whole.
+    `by` is 'measurement', 'experiment' or 'source'. A spectrum or a fit is left out whole.
     """
     nominal, members = Nominal(combination, method, blind), dict[str, list[str]]()
     if chosen("thing to leave out", by, LEFT_OUT) == "source":
@@ -99,6 +102,7 @@ def _order(nominal: Nominal, a: int, order: str) -> list[int]:
     return [int(best), *others[np.argsort(-merit.round(12), kind="stable")].tolist()]
 
 
+@study
 def successive(
     combination: Combination,
     *,
@@ -109,12 +113,12 @@ def successive(
     """Start from the most precise measurement, and add the others by importance (arXiv:1402.4016).
 
     Each observable has its own sequence, in which the measurements of the others all stay in.
+    `order` is 'gain' (beside the most precise one alone), 'weight' or 'precision'.
     The gain of a step is the fraction by which it lowers the uncertainty.
     """
     how = ORDERS[chosen("order", order, list(ORDERS))]
     nominal = Nominal(combination, method, blind)
-    if not nominal.result.ndf:
-        raise NotApplicableError("no observable is measured twice.")
+    nominal.need_repeats()
     sequences = [
         [nominal.names[i] for i in _order(nominal, a, order)]
         for a in range(len(nominal.observables))

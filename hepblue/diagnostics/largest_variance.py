@@ -10,6 +10,7 @@ from functools import partial
 
 import numpy as np
 
+from hepblue.diagnostics.arguments import study
 from hepblue.diagnostics.nominal import MOST_PAIRS, Matrix, Nominal, NotApplicableError, Outcome
 from hepblue.diagnostics.result import Findings, Study
 from hepblue.model import Combination
@@ -124,6 +125,7 @@ def _search(
     return outcome.remarking(remark), factors, loss(np.ones_like(start))[1]
 
 
+@study
 def conservative(
     combination: Combination,
     *,

@@ -21,6 +21,8 @@ from hepblue.solver.covariance import Covariance
 
 NOT_POSITIVE, NO_FIXED_POINT = "not positive definite", "no fixed point"
 MOST_PAIRS = 100_000
+QUICK = 2e7
+"""A study that nobody asked for is made if its solves cost no more than this."""
 
 _ALONE = 0.05
 """A result repeats one measurement if no weight is further than this from saying so."""
@@ -81,6 +83,24 @@ class Nominal:
         return different
 
     @cached_property
+    def _between(self) -> np.ndarray:
+        different: np.ndarray = self.layout.experiment[:, None] != self.layout.experiment
+        return different
+
+    def pairs(self, which: str) -> np.ndarray:
+        """Of those pairs 'all', or those 'between' experiments or 'within' one."""
+        if which == "all":
+            return self.apart
+        chosen: np.ndarray = self.apart & (self._between == (which == "between"))
+        return chosen
+
+    @staticmethod
+    def cost(combination: Combination) -> int:
+        """Of one solve, to compare with QUICK."""
+        rows = len(combination.measurements)
+        return rows * (rows + len(combination.sources)) + 5000
+
+    @cached_property
     def residual_precision(self) -> Array:
         """P = C^-1 (1 - U W), for which chi2 = x' P x."""
         projector = np.eye(len(self.names)) - self.blue.weights[self.layout.observable]
@@ -96,6 +116,15 @@ class Nominal:
     def need_two(self) -> None:
         if len(self.layout.groups) < 2:
             raise NotApplicableError("there is only one measurement.")
+
+    def need_repeats(self) -> None:
+        if not self.result.ndf:
+            raise NotApplicableError("no observable is measured twice.")
+
+    @cached_property
+    def pulls(self) -> Array:
+        """Those of the result, but never blinded."""
+        return np.array([*combine(self.combination, method=self.method).pulls.values()])
 
     def solved(self, covariance: Covariance, method: Method | None = None) -> solve.Solution:
         start = solve.standard(covariance)
@@ -167,6 +196,15 @@ class Nominal:
         }
         return Findings(words, columns, tuple(remarks))
 
+    def effects(self, table: Findings, count: int) -> tuple[dict[str, Array], Array]:
+        """The largest changes in each of `count` runs of rows, in uncertainties, and their size."""
+        found = {}
+        for key in ("value", "uncertainty"):
+            changes = (table[f"{key}_change"] / self.blue.uncertainties).reshape(count, -1)
+            largest = np.nan_to_num(np.abs(changes), nan=-1.0).argmax(axis=1)
+            found[f"{key}_effect"] = changes[np.arange(count), largest]
+        return found, np.hypot(*np.nan_to_num(list(found.values()))).round(9)
+
     def study(
         self,
         name: str,
@@ -177,6 +215,7 @@ class Nominal:
         warnings: Sequence[str] = (),
     ) -> Study:
         """Every study is made here, so that none can forget to blind."""
+        tables = {key: replace(table, axis=self.observables) for key, table in tables.items()}
         if self.blind:
             tables = {key: _blinded(table) for key, table in tables.items()}
         result = replace(self.result, warnings=(*self.result.warnings, *warnings))
@@ -196,10 +235,3 @@ def _blinded(table: Findings) -> Findings:
         for key, numbers in table.columns.items()
     }
     return replace(table, columns=columns)
-
-
-def chosen(kind: str, word: str, choices: Sequence[str]) -> str:
-    """One of the words that an option takes."""
-    if word not in choices:
-        raise InputError(unknown(kind, str(word), choices))
-    return word

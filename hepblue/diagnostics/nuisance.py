@@ -9,6 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from hepblue.diagnostics.arguments import study
 from hepblue.diagnostics.nominal import Nominal, NotApplicableError
 from hepblue.diagnostics.result import Findings, Study
 from hepblue.errors import listing
@@ -43,6 +44,7 @@ def _name(nominal: Nominal, source: Source, block: Indices, shifted: Indices) ->
     return f"{source.name} ({listing(owners, 2)})"
 
 
+@study
 def nuisances(
     combination: Combination, *, method: Method = "iterative", blind: bool = False
 ) -> Study:

@@ -30,6 +30,8 @@ QUANTITIES = {
     "ndf": Quantity("ndf", "whole"),
     "p_value": Quantity("p-value", "p"),
     "correlation": Quantity("Correlation", "plain"),
+    "eps": Quantity("eps", "plain"),
+    "scale_factor": Quantity("Scale", "plain"),
     "factor": Quantity("Factor", "plain"),
     "derivative": Quantity("dI/df / I", "signed percent"),
     "value_effect": Quantity("Δ value / σ", "signed percent"),

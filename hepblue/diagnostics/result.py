@@ -1,6 +1,8 @@
 """The one shape in which every study reports: tables of named rows, and curves."""
 
-from collections.abc import Iterator, Mapping
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from types import MappingProxyType
 from typing import Any
@@ -9,8 +11,8 @@ import numpy as np
 
 from hepblue._version import __version__
 from hepblue.diagnostics.quantities import QUANTITIES
-from hepblue.errors import InputError, unknown
-from hepblue.model.parts import Array, frozen
+from hepblue.errors import HepblueError, InputError, unknown
+from hepblue.model.parts import Array, Observable, frozen
 from hepblue.result import Result, jsonable
 
 FORMAT = 1
@@ -21,13 +23,15 @@ OBSERVABLE = "observable"
 class Findings:
     """One table. `labels` name its rows, and `columns` hold its numbers.
 
-    A column has a number for each row, or one for each row and observable. Rows that each belong
-    to one observable name it in the label 'observable'. What is undefined or blinded is NaN.
+    A column has a number for each row, or one for each row and name in `axis`: the observables,
+    and then the derived quantities. Rows that each belong to one of them name it in the label
+    'observable'. What is undefined or blinded is NaN.
     """
 
     labels: Mapping[str, tuple[str, ...]]
     columns: Mapping[str, Array]
     remarks: tuple[str, ...] = ()
+    axis: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         columns = {key: frozen(numbers) for key, numbers in self.columns.items()}
@@ -36,7 +40,7 @@ class Findings:
         object.__setattr__(self, "remarks", self.remarks or ("",) * len(self))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Findings, (dict(self.labels), dict(self.columns), self.remarks)
+        return Findings, (dict(self.labels), dict(self.columns), self.remarks, self.axis)
 
     def __len__(self) -> int:
         return len(next(iter(self.labels.values())))
@@ -52,42 +56,57 @@ class Findings:
         labels = [words for key, words in self.labels.items() if key != OBSERVABLE]
         return tuple(map(" / ".join, zip(*(labels or self.labels.values()), strict=True)))
 
-    def _rows(self, rows: list[int]) -> "Findings":
+    def to_frame(self) -> Any:
+        """A pandas DataFrame with the labels as its index, and a row for each observable."""
+        try:
+            import pandas as pd
+        except ImportError:
+            raise HepblueError("to_frame needs pandas. Install it: pip install pandas") from None
+        long = self._long()
+        frame = pd.DataFrame({**long.labels, **long.columns, "remark": long.remarks})
+        return frame.set_index([*(long.labels if len(self.axis) > 1 else self.labels)]).drop(
+            columns=OBSERVABLE, errors="ignore"
+        )
+
+    def _rows(self, rows: list[int]) -> Findings:
         return Findings(
             {key: tuple(words[row] for row in rows) for key, words in self.labels.items()},
             {key: numbers[rows] for key, numbers in self.columns.items()},
             tuple(self.remarks[row] for row in rows),
+            self.axis,
         )
 
-    def _long(self, observables: list[str], only: str | None = None) -> "Findings":
+    def _long(self, only: str | None = None) -> Findings:
         """The same with one number in each cell: a row for each row and observable, or `only`."""
         table = self
         if any(numbers.ndim == 2 for numbers in self.columns.values()):
-            count = len(observables)
+            count = len(self.axis)
             repeated = self._rows(np.arange(len(self)).repeat(count).tolist())
             table = Findings(
-                {**repeated.labels, OBSERVABLE: tuple(observables) * len(self)},
+                {**repeated.labels, OBSERVABLE: self.axis * len(self)},
                 {k: c.ravel() if c.ndim == 2 else repeated[k] for k, c in self.columns.items()},
                 repeated.remarks,
+                self.axis,
             )
         if only is None or OBSERVABLE not in table.labels:
             return table
         return table._rows([i for i, name in enumerate(table.labels[OBSERVABLE]) if name == only])
 
-    def _records(self, observables: list[str]) -> list[dict[str, Any]]:
+    def _records(self, observables: int) -> list[dict[str, Any]]:
+        """The names in `axis` beyond the number of `observables` are derived."""
         records = []
         for row, remark in enumerate(self.remarks):
             record: dict[str, Any] = {key: words[row] for key, words in self.labels.items()}
             nested: dict[str, dict[str, float]] = {}
             for key, numbers in self.columns.items():
                 if numbers.ndim == 2:
-                    for name, number in zip(observables, numbers[row].tolist(), strict=True):
+                    for name, number in zip(self.axis, numbers[row].tolist(), strict=True):
                         nested.setdefault(name, {})[key] = number
                 else:
                     whole = QUANTITIES[key].form == "whole" and np.isfinite(numbers[row])
                     record[key] = int(numbers[row]) if whole else numbers[row]
-            if nested:
-                record["observables"] = nested
+            for a, (name, found) in enumerate(nested.items()):
+                record.setdefault("observables" if a < observables else "derived", {})[name] = found
             records.append(record | {"remark": remark or None})
         return records
 
@@ -100,6 +119,11 @@ class Curve:
     observable: str
     x: Array
     y: Array
+
+
+def quantities_of(result: Result) -> tuple[Sequence[Observable], Array, Array]:
+    """The observables and then the derived quantities, with their values and uncertainties."""
+    return result.combination.observables, result.values, result.uncertainties
 
 
 def _envelope(kind: str, nominal: Result) -> dict[str, Any]:
@@ -158,10 +182,16 @@ class Study(_Shown):
     def __getitem__(self, quantity: str) -> Array:
         return self.table[quantity]
 
+    def to_frame(self, table: str | None = None) -> Any:
+        """The main table as a pandas DataFrame, or the one of `tables` that `table` names."""
+        if table is not None and table not in self.tables:
+            raise InputError(unknown("table", str(table), self.tables))
+        return (self.table if table is None else self.tables[table]).to_frame()
+
     def _body(self) -> dict[str, Any]:
-        names = [o.name for o in self.nominal.combination.observables]
+        count = len(self.nominal.values)
         return {
-            "tables": {key: table._records(names) for key, table in self.tables.items()},
+            "tables": {key: table._records(count) for key, table in self.tables.items()},
             "curves": [vars(curve) for curve in self.curves],
             "notes": self.notes,
         }
@@ -184,6 +214,12 @@ class Study(_Shown):
         return f"<Study {self.name}: {', '.join(sizes)}>"
 
 
+class _NotMadeError(InputError, KeyError):
+    """A KeyError too, as a mapping owes it."""
+
+    __str__ = Exception.__str__
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Diagnosis(_Shown, Mapping[str, Study]):
     """Studies by name. `skipped` says why each of the others was not made."""
@@ -193,6 +229,10 @@ class Diagnosis(_Shown, Mapping[str, Study]):
     skipped: Mapping[str, str]
 
     def __getitem__(self, name: str) -> Study:
+        if name not in self._studies:
+            reason = self.skipped.get(name)
+            cause = unknown("study", str(name), self)
+            raise _NotMadeError(f"'{name}' was not made: {reason}" if reason else cause)
         return self._studies[name]
 
     def __iter__(self) -> Iterator[str]:

@@ -1,6 +1,7 @@
 """Studies as ROOT histograms: STUDY/TABLE/[OBSERVABLE/]QUANTITY."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import hist
@@ -31,10 +32,20 @@ def _histogram(table: Findings, key: str, unit: str) -> Histogram:
     form = QUANTITIES[key].form
     title = with_unit(key.replace("_", " "), unit if form in ("size", "change") else "")
     errors = np.nan_to_num(table.columns.get(_ERRORS.get(key, ""), np.zeros(len(table))))
-    if "setting" in table.labels:
-        axes = [names_axis(list(dict.fromkeys(table.labels[k])), k) for k in ("source", "setting")]
-        shape = [len(axis) for axis in axes]
-        return filled(title, axes, table[key].reshape(shape), errors.reshape(shape))
+    if "setting" in table.labels:  # a source with its own range has only some of the settings
+        words = [table.labels[kind] for kind in ("source", "setting")]
+        names = [list(dict.fromkeys(one)) for one in words]
+        if len(names[0]) * len(names[1]) > len(table):
+            names[1].sort(key=float)
+        cells = tuple([*map(known.index, own)] for known, own in zip(names, words, strict=True))
+        contents, sizes = np.full((2, *map(len, names)), [[[np.nan]], [[0.0]]])
+        contents[cells], sizes[cells] = table[key], errors
+        axes = [names_axis(names[0], "source"), names_axis(names[1], "setting")]
+        return filled(title, axes, contents, sizes)
+    if "eps" in table.columns:
+        names_eps = zip(table.names, table["eps"], strict=True)
+        remedies = tuple(f"{name} / {eps:g}" if eps > 0 else name for name, eps in names_eps)
+        table = replace(table, labels={"remedy": remedies})
     kinds = [kind for kind in table.labels if kind != OBSERVABLE] or [OBSERVABLE]
     return labelled(title, " / ".join(kinds), _distinct(table.names), table[key], errors)
 
@@ -49,7 +60,7 @@ def _histograms(study: Study) -> Iterator[tuple[str, Histogram]]:
         for key in keys:
             if key not in own:
                 yield f"{study.name}/{name}/{key}", _histogram(table, key, "")
-        long, rows = table._long(list(units)), dict[str, list[int]]()
+        long, rows = table._long(), dict[str, list[int]]()
         for row, observable in enumerate(long.labels.get(OBSERVABLE, ())):
             rows.setdefault(observable, []).append(row)
         for observable, members in rows.items():

@@ -3,12 +3,16 @@
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+from hepblue.diagnostics import report
 from hepblue.diagnostics.result import Diagnosis, Study
 from hepblue.output import check_suffix, check_target, staged
+from hepblue.views.labels import plain
+from hepblue.views.result import headline
+from hepblue.writers import tables
 from hepblue.writers.data import traceable_input, write_data
 
 _DATA = (".json", ".yaml", ".yml")
-SUFFIXES = (*_DATA, ".root", ".pdf", ".png", ".svg")
+SUFFIXES = (*_DATA, *tables.SUFFIXES, ".root", ".pdf", ".png", ".svg")
 
 
 def check_paths(paths: Iterable[Path], inputs: Sequence[Path]) -> None:
@@ -28,6 +32,17 @@ def _draw(studies: Sequence[Study], draft: Path, looks: dict[str, str | None]) -
         write_figure(figure(studies, **looks), draft)
 
 
+def _tabulate(
+    found: Study | Diagnosis, studies: Sequence[Study], draft: Path, observable: str | None
+) -> None:
+    made = [report.tables(study, observable, draft.suffix.lower() == ".csv") for study in studies]
+    before, after = report.remarks(found)
+    nominal = [f"Nominal result: {plain(line)}" for line in headline(found.nominal)]
+    remarks = [*nominal, *before, *(note for _, notes in made for note in notes), *after]
+    title = found.nominal.combination.title
+    tables.write([one for own, _ in made for one in own], draft, title, remarks)
+
+
 def save_all(
     found: Study | Diagnosis,
     paths: Sequence[Path],
@@ -36,7 +51,7 @@ def save_all(
     style: str | None = None,
     label: str | None = None,
 ) -> None:
-    """Write all the files, or none. The options are for plots."""
+    """Write all the files, or none. `style` and `label` are for plots."""
     nominal = found.nominal
     studies = [found] if isinstance(found, Study) else list(found.values())
     check_paths(paths, nominal.combination.files)
@@ -45,6 +60,8 @@ def save_all(
             suffix = draft.suffix.lower()
             if suffix in _DATA:
                 write_data(found.to_dict() | {"input": traceable_input(nominal)}, draft)
+            elif suffix in tables.SUFFIXES:
+                _tabulate(found, studies, draft, observable)
             elif suffix == ".root":
                 from hepblue.diagnostics.root_file import write
 

@@ -1,34 +1,38 @@
 """Several studies at once."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
 from hepblue.diagnostics.alternatives import disputed, variations
+from hepblue.diagnostics.arguments import chosen, names_of, study
+from hepblue.diagnostics.asymmetry import symmetrisation
 from hepblue.diagnostics.consistency import compatibility, subcombinations
 from hepblue.diagnostics.correlations import scan
 from hepblue.diagnostics.cross_check import likelihood
 from hepblue.diagnostics.fluctuation import precision
 from hepblue.diagnostics.importance import information, leave_one_out, successive
 from hepblue.diagnostics.largest_variance import conservative
-from hepblue.diagnostics.nominal import NotApplicableError, chosen
+from hepblue.diagnostics.nominal import QUICK, Nominal, NotApplicableError
 from hepblue.diagnostics.nuisance import nuisances
+from hepblue.diagnostics.remedies import disagreement
 from hepblue.diagnostics.result import Diagnosis, Study
 from hepblue.errors import InputError, KeyedError
 from hepblue.model import Combination
 from hepblue.result import Method, Result
 from hepblue.solver.combine import combine
+from hepblue.solver.remarks import SMALL_P_VALUE
 
 STUDIES: dict[str, Callable[..., Study]] = {
-    study.__name__: study
-    for study in (
+    one.__name__: one
+    for one in (
         *(information, leave_one_out, successive, compatibility, subcombinations, nuisances),
-        *(likelihood, variations, scan, conservative, disputed, precision),
+        *(likelihood, disagreement, variations, scan, conservative, disputed, precision),
+        symmetrisation,
     )
 }
-
-_QUICK = 2e7
-"""The default set omits a study whose solves, times the elements of their covariance, exceed it."""
 
 
 def _defaults(nominal: Result) -> tuple[list[str], dict[str, str]]:
@@ -44,17 +48,19 @@ def _defaults(nominal: Result) -> tuple[list[str], dict[str, str]]:
         "subcombinations": 1 < len(layout.experiments) < groups,
         "nuisances": 1,
         "likelihood": (100 + 20 * observables) * scaled,
+        "disagreement": 500 * (nominal.p_value < SMALL_P_VALUE),
         "variations": len(combination.variations),
         "scan": 5 * sources,
     }
-    size = len(layout.values) * (len(layout.values) + sources) + 5000
-    slow = [name for name, count in solves.items() if count > 1 and count * size > _QUICK]
+    size = Nominal.cost(combination)
+    slow = [name for name, count in solves.items() if count > 1 and count * size > QUICK]
     quick = [name for name, count in solves.items() if count and name not in slow]
     return quick, dict.fromkeys(
         slow, "it takes long for an input of this size. Ask for it by name."
     )
 
 
+@study
 def diagnose(
     combination: Combination,
     studies: str | Iterable[str] = (),
@@ -63,15 +69,21 @@ def diagnose(
     method: Method = "iterative",
     blind: bool = False,
 ) -> Diagnosis:
-    """Make the named studies, or 'all' that apply, or by default the quick ones that apply.
+    """Make the named `studies`, or 'all' that apply, or by default the quick ones that apply.
 
     `options` holds further arguments by study, as in {'precision': {'toys': 200}}; the default set
     includes the studies that it names.
     """
     known = [*STUDIES, "all"]
-    words = [studies] if isinstance(studies, str) else studies
-    named = [chosen("study", str(word).replace("-", "_"), known) for word in words]
-    options = {chosen("study", name, list(STUDIES)): o for name, o in (options or {}).items()}
+    named = [
+        chosen("study", word.replace("-", "_"), known) for word in names_of("studies", studies)
+    ]
+    options = options or {}
+    if not isinstance(options, Mapping) or not all(
+        isinstance(o, Mapping) for o in options.values()
+    ):
+        raise InputError("options: give them by study, as in {'precision': {'toys': 200}}.")
+    options = {chosen("study", name, list(STUDIES)): o for name, o in options.items()}
     nominal, found = combine(combination, method=method, blind=blind), {}
     skipped: dict[str, str] = {}
     names = list(STUDIES) if "all" in named else named

@@ -5,29 +5,80 @@ import json
 import numpy as np
 import pytest
 import uproot
+import yaml
 from support import CONFIGS, in_root, needs_root
 
 import hepblue
+from hepblue import diagnostics
 from hepblue.diagnostics import diagnose
 from hepblue.diagnostics.selection import STUDIES
 
 VARIED = CONFIGS / "single_top_8tev_variations.yaml"
 
 
-@pytest.mark.parametrize("study", STUDIES)
-def test_each_study_has_every_output(cli, tmp_path, study):
-    paths = [tmp_path / f"x{suffix}" for suffix in (".json", ".root", ".svg")]
-    run = cli("diagnose", VARIED, study, *(f"-o{path}" for path in paths))
+@pytest.fixture(scope="module")
+def rich(tmp_path_factory):
+    """An input to which every study applies."""
+    data = yaml.safe_load(VARIED.read_text())
+    first = next(iter(data["measurements"].values()))
+    first["uncertainties"]["lopsided"] = {"up": 3, "down": -1}
+    data["sources"]["jes"]["label"] = "Jet energy scale"
+    path = tmp_path_factory.mktemp("rich") / "rich.json"
+    path.write_text(json.dumps(data))
+    return path
+
+
+def test_each_study_has_every_output(cli, tmp_path, rich):
+    suffixes = "json", "root", "svg", "tex", "md", "html", "csv"
+    paths = {suffix: tmp_path / f"x.{suffix}" for suffix in suffixes}
+    run = cli("diagnose", rich, "all", "-n", 50, *(f"-o{path}" for path in paths.values()))
     assert (run.status, run.err) == (0, "")
     assert max(map(len, run.out.splitlines())) <= 80
-    printed = json.loads(cli("diagnose", VARIED, study, "--json").out)
-    assert json.loads(paths[0].read_text())["studies"] == printed["studies"]
-    expected = STUDIES[study](hepblue.load(VARIED))
-    table, key = next(iter(expected.tables)), list(expected.table.columns)[1]
-    with uproot.open(paths[1]) as file:
-        (name,) = file.keys(filter_name=f"{study}/{table}/*{key}", cycle=False)[-1:]
-        np.testing.assert_allclose(file[name].values().ravel(), expected[key].ravel())
-    assert paths[2].read_text().count("<path") > 20
+    expected = diagnose(hepblue.load(rich), "all", options={"precision": {"toys": 50}})
+    assert list(expected) == list(STUDIES)
+    assert json.loads(paths["json"].read_text())["studies"] == expected.to_dict()["studies"]
+    texts = [run.out, *(paths[suffix].read_text() for suffix in suffixes[3:])]
+    assert all("Jet energy scale" in text and "jes " not in text for text in texts)
+    assert paths["svg"].read_text().count('id="axes_') >= len(STUDIES)
+    with uproot.open(paths["root"]) as file:
+        for study, found in expected.items():
+            table, key = next(iter(found.tables)), list(found.table.columns)[1]
+            (name,) = file.keys(filter_name=f"{study}/{table}/*{key}", cycle=False)[-1:]
+            np.testing.assert_allclose(file[name].values().ravel(), found[key].ravel())
+            assert all(found.title.replace(",", "") in text.replace(",", "") for text in texts)
+            assert repr(float(np.ravel(found[key])[0])) in texts[-1]
+
+
+def test_tables_convert_to_data_frames():
+    pytest.importorskip("pandas")
+    two = hepblue.from_arrays([1, 3, 5, 9], {"s": [1] * 4}, {"s": 0}, observables=list("aabb"))
+    frame = diagnostics.leave_one_out(two).to_frame()
+    assert frame.loc[("x1", "a"), "value"] == pytest.approx(3)
+    assert frame.loc[("x1", "b"), "value"] == pytest.approx(7)
+    ranking = diagnostics.scan(hepblue.load(VARIED)).to_frame("ranking")
+    assert ranking.loc["b_tagging", "correlation"] == 0.5
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda c: diagnostics.scan("x.yaml"), r"pass hepblue.load\('x.yaml'\)"),
+        (lambda c: diagnose(hepblue.combine(c)), "pass result.combination"),
+        (lambda c: diagnostics.scan(c, "jes"), "any of sources="),
+        (lambda c: diagnostics.scan(c, source="jes"), "any of sources="),
+        (lambda c: diagnostics.scan(c, sources=[1]), "a list of names"),
+        (lambda c: diagnostics.scan(c, values="0,1"), "a list of numbers"),
+        (lambda c: diagnostics.disagreement(c, eps=30), "give 0.3"),
+        (lambda c: diagnostics.subcombinations(c, groups=["ATLAS"]), "unknown grouping"),
+        (lambda c: diagnose(c, options={"toys": 5}), "by study"),
+        (lambda c: diagnose(c, options={"precision": {"n": 5}}), "any of toys="),
+        (lambda c: diagnose(c, "scan")["scans"], "Did you mean 'scan'"),
+        (lambda c: diagnostics.scan(c).to_frame("rank"), "Did you mean 'ranking'"),
+    ],
+)
+def test_wrong_calls_say_what_to_pass(call, message):
+    with pytest.raises(hepblue.InputError, match=message):
+        call(hepblue.load(VARIED))
 
 
 @pytest.mark.parametrize("path", sorted(CONFIGS.glob("*.yaml")), ids=lambda path: path.stem)

@@ -1,5 +1,7 @@
 """The plot of each study."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import Literal
 
@@ -13,6 +15,8 @@ from hepblue.errors import InputError, unknown
 from hepblue.plots.canvas import SIZE, WIDTH, Artists, canvas, rows_size, sheet
 
 _SCANNED = ("value", "uncertainty")
+_PANELS = {"scan": curves.scan, "disagreement": curves.remedies}
+"""Studies with one panel for the value, and one for the uncertainty or the goodness of fit."""
 _WIDTH = WIDTH + 1  # names on one side, and numbers or a legend on the other
 
 
@@ -24,8 +28,8 @@ def _has_curves(shown: Selection) -> bool:
 
 def _draw(ax: Axes, shown: Selection, quantity: str = "value") -> Parts:
     name = shown.study.name
-    if name == "scan":
-        return curves.scan(ax, shown, quantity)
+    if name in _PANELS:
+        return _PANELS[name](ax, shown, quantity)
     if _has_curves(shown):
         return curves.profile(ax, shown) if name == "likelihood" else curves.toys(ax, shown)
     if name == "nuisances":
@@ -34,7 +38,7 @@ def _draw(ax: Axes, shown: Selection, quantity: str = "value") -> Parts:
 
 
 def _height(shown: Selection) -> float:
-    if shown.study.name == "scan" or _has_curves(shown):
+    if shown.study.name in _PANELS or _has_curves(shown):
         return SIZE[1]
     return rows_size(len(rows.chosen(shown)[0]) * (1 + (shown.study.name == "information")) + 1)[1]
 
@@ -48,9 +52,11 @@ def diagnostic(
     style: str | None = None,
     label: str | None = None,
 ) -> Artists:
-    """Draw any study of `hepblue.diagnostics`. `quantity` says which change a scan shows.
+    """Draw any `study` of `hepblue.diagnostics`, on `ax` or in a new figure.
 
-    Several observables are shown together, in units of their uncertainties, unless one is chosen.
+    Several observables are shown together, in units of their uncertainties, unless `observable`
+    names one. `quantity` says which change a scan shows; for 'disagreement', 'uncertainty' gives
+    the p-values. `style` is an experiment's, such as 'ATLAS', and `label` stands above the frame.
     """
     if not isinstance(study, Study):
         raise InputError("give one study, such as diagnose(combination)['information'].")
@@ -69,18 +75,19 @@ def figure(
     style: str | None = None,
     label: str | None = None,
 ) -> Figure:
-    """The studies under their titles, one below the other. A scan has two panels."""
+    """The studies under their titles, one below the other."""
     selections = [Selection(study, observable) for study in studies]
-    heights = [_height(shown) + 0.3 + 1.5 * (shown.study.name == "scan") for shown in selections]
+    heights = [_height(shown) + 0.3 + 1.5 * (shown.study.name in _PANELS) for shown in selections]
     with sheet(style=style, label=label, size=(_WIDTH, sum(heights))) as whole:
         panels = whole.subfigures(len(heights), height_ratios=heights, squeeze=False, hspace=0)
         for panel, shown in zip(panels[:, 0], selections, strict=True):
-            count = 1 + (shown.study.name == "scan")
+            count = 1 + (shown.study.name in _PANELS)
             axes = panel.subplots(count, sharex=True, squeeze=False)[:, 0]
             axes[0].set_title(shown.study.title, loc="left")
             for ax, quantity in zip(axes, _SCANNED, strict=False):
                 _draw(ax, shown, quantity)
             if count == 2:
                 axes[0].set_xlabel("")
-                axes[1].get_legend().remove()
+                if legend := axes[1].get_legend():
+                    legend.remove()
     return whole

@@ -7,16 +7,17 @@ from matplotlib.lines import Line2D
 from hepblue.diagnostics.plots.rows import Parts, Selection
 from hepblue.diagnostics.quantities import QUANTITIES
 from hepblue.diagnostics.report import scanned
-from hepblue.plots.text import plain, quantity
+from hepblue.plots.text import quantity, with_unit
 
 _NAMED = 8
 """Scans with a colour and a name; the others are grey."""
+_ENDS = ("down", "up")
 _MARKERS = "os^Dv<>p"
 
 
 def scan(ax: Axes, shown: Selection, key: str) -> Parts:
     """Of several observables, each source shows the one on which it has the largest effect."""
-    (points, ranking, _), sizes = scanned(shown.study), shown.nominal.uncertainties
+    (points, ranking, _), sizes = scanned(shown.study), shown.uncertainties
     setting = "factor" if "factor" in points.columns else "correlation"
     ax.axhline(0, color="black", linewidth=0.8)
     ax.set_xlabel("Factor on the correlation" if setting == "factor" else "Correlation")
@@ -28,7 +29,7 @@ def scan(ax: Axes, shown: Selection, key: str) -> Parts:
         changes = np.array([points[f"{k}_change"][rows] for k in ("value", "uncertainty")])
         effects = np.hypot(*np.nan_to_num(np.abs(changes / sizes)).max(axis=1))
         a = shown.index if shown.observable else int(effects.argmax())
-        text = shown.text(name, 22) + ("" if shown.observable else f"\n{plain(shown.names[a], 22)}")
+        text = shown.text(name) + ("" if shown.observable else f"\n{shown.text(shown.axis[a])}")
         y = points[f"{key}_change"][rows, a] / (1 if shown.observable else sizes[a])
         failed = np.isnan(points["uncertainty"][rows, a])
         scans.append((effects[a], name, text, points[setting][rows], y, failed))
@@ -60,12 +61,45 @@ def scan(ax: Axes, shown: Selection, key: str) -> Parts:
     return {"lines": lines, "failed": crosses, "legend": legend}
 
 
+def remedies(ax: Axes, shown: Selection, key: str) -> Parts:
+    """The intervals against eps, or the p-values. Of several observables, the most moved one."""
+    table, blind = shown.study.table, shown.nominal.blind
+    moved = np.nan_to_num(table["uncertainty"][-1] + np.abs(table["value_change"][-1]))
+    a = shown.index if shown.observable else int((moved / shown.uncertainties).argmax())
+    values, down, up = (np.nan_to_num(table["value"][:, a]), *(table[k][:, a] for k in _ENDS))
+    names, parts = np.array(table.names[2:]), Parts()
+    tried = list(dict.fromkeys(names.tolist()))
+    step = 0.015 * np.nanmax([*table["eps"], 0.1])
+    for place, name in enumerate(tried):
+        rows = 2 + np.flatnonzero(names == name)
+        rows = np.append(0, rows[np.argsort(table["eps"][rows])])
+        x = table["eps"][rows] + step * (place - (len(tried) - 1) / 2)
+        y, errors = values[rows], np.array([-down[rows], up[rows]])
+        if key != "value":
+            y, errors = table["p_value"][rows], None
+        look = {"color": f"C{1 + place % 5}", "marker": _MARKERS[place % 8], "capsize": 2}
+        parts[name] = ax.errorbar(x, y, errors, label=shown.text(name), **look)  # type: ignore[arg-type]
+    ax.set_xlabel("Error on the error, ε")
+    if key != "value":
+        ax.set_ylabel("p-value")
+        ax.set_yscale("log" if 0 < table["p_value"][0] < 0.01 else "linear")
+        return parts
+    scale = table["scale_factor"][1]
+    for row, label in enumerate(["Nominal", f"Scale factor {scale:.2f}"]):
+        ends = values[row] + down[row], values[row] + up[row]
+        alpha = 0.12 if row else 0.25
+        parts[table.names[row]] = ax.axhspan(*ends, color="C0", alpha=alpha, lw=0, label=label)
+    part = shown.parts[a]
+    ax.set_ylabel(with_unit("Interval about the value", part.unit) if blind else quantity(part))
+    return parts | {"legend": ax.legend(loc="upper left", bbox_to_anchor=(1, 1))}
+
+
 def profile(ax: Axes, shown: Selection) -> Parts:
     """The profile, with the three results as intervals above its minimum."""
     assert shown.observable is not None
     table, blind = shown.long(shown.study.table), shown.nominal.blind
     (curve,) = (c for c in shown.study.curves if c.observable == shown.observable.name)
-    origin = 0.0 if blind else shown.nominal.values[shown.index]
+    origin = 0.0 if blind else shown.values[shown.index]
     parts: Parts = {"profile": ax.plot(origin + curve.x, curve.y, color="black")[0]}
     ax.axhline(1, color="0.6", linestyle=":", linewidth=1)
     for row, name in enumerate(table.names):

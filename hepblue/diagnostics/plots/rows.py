@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from hepblue.diagnostics.cells import Cells
 from hepblue.diagnostics.quantities import QUANTITIES
-from hepblue.diagnostics.report import observable_names, rules
 from hepblue.diagnostics.result import OBSERVABLE, Findings, Study
 from hepblue.model.parts import Array
 from hepblue.plots.canvas import name_rows
@@ -19,37 +19,34 @@ BARS = {
     "compatibility": ("chi2",),
     "precision": ("value_spread", "uncertainty_spread"),
 }
-_MOST = {"compatibility": 25, "information": 50}
-_MOST_ROWS = 100
+_MOST = {"compatibility": 20, "successive": 100}
+_MOST_ROWS = 30
 _PREFIXES = {"without": "without ", "added": "+ "}
 
 
-class Selection:
+class Selection(Cells):
     """A study with the observable to show, or None for all of several."""
 
     def __init__(self, study: Study, observable: str | None) -> None:
-        self.study, self.nominal = study, study.nominal
-        self.names = observable_names(study.nominal, observable)
-        combination = study.nominal.combination
-        self.index = self.names.index(observable) if observable else 0
-        several = observable is None and len(self.names) > 1
-        self.observable = None if several else combination.observables[self.index]
-        parts = (*combination.sources, *combination.measurements)
-        self._labels = {part.name: part.label for part in parts}  # type: ignore[attr-defined]
+        super().__init__(study.nominal, observable)
+        self.study, self.index = study, self.axis.index(observable) if observable else 0
+        several = observable is None and len(self.axis) > 1
+        self.observable = None if several else self.parts[self.index]
 
     def long(self, table: Findings) -> Findings:
-        return table._long(self.names, self.observable.name if self.observable else None)
+        return table._long(self.observable.name if self.observable else None)
 
-    def text(self, name: str, longest: int = 28) -> str:
-        return labelled(name, self._labels.get(name, ""), longest)
+    def text(self, word: str) -> str:
+        label, suffix = (getattr(self.name(word), key, "") for key in ("label", "suffix"))
+        return labelled(word, label) + plain(suffix) * bool(label)
 
     def scales(self, table: Findings) -> tuple[Array, Array]:
         """What to subtract from each row's value, and what to divide it by."""
         if self.observable:
             return np.zeros(len(table)), np.ones(len(table))
-        place = {name: a for a, name in enumerate(self.names)}
+        place = {name: a for a, name in enumerate(self.axis)}
         owners = [place[name] for name in table.labels[OBSERVABLE]]
-        return self.nominal.values[owners], self.nominal.uncertainties[owners]
+        return self.values[owners], self.uncertainties[owners]
 
     def titled(self, text: str) -> str:
         """The title of an axis in the observable's unit."""
@@ -75,15 +72,14 @@ def _name_rows(ax: Axes, shown: Selection, table: Findings, total: int) -> None:
     own = {key: words for key, words in table.labels.items() if key != OBSERVABLE}
     own = own or dict(table.labels)
     prefix = _PREFIXES.get(next(iter(own)), "")
-    longest = 36 if len(own) == 1 else 20
     names = [
-        prefix + " / ".join(shown.text(word, longest) for word in words)
+        prefix + " / ".join(shown.text(word) for word in words)
         for words in zip(*own.values(), strict=True)
     ]
     if not shown.observable and (len(set(names)) < len(names) or "added" in own):
         for row, owner in enumerate(table.labels.get(OBSERVABLE, ())):
             if not table.names[row].endswith("]"):
-                names[row] += f": {plain(owner, 20)}"
+                names[row] += f": {shown.text(owner)}"
     name_rows(ax, names or [""])
     if total > len(table):
         ax.set_ylabel(f"{len(table)} of {total}", size="small")
@@ -105,7 +101,7 @@ def estimates(ax: Axes, shown: Selection) -> Parts:
     y, errors = np.arange(len(table)), table["uncertainty"] / scales
     centre, width = 0.0, 1.0
     if shown.observable:
-        centre, width = nominal.values[shown.index], nominal.uncertainties[shown.index]
+        centre, width = shown.values[shown.index], shown.uncertainties[shown.index]
     if nominal.blind:
         parts: Parts = {"bars": ax.barh(y, errors, 0.6, color="C0")}
         parts["nominal"] = ax.axvline(width, color="black", linestyle="--", linewidth=1)
@@ -117,7 +113,7 @@ def estimates(ax: Axes, shown: Selection) -> Parts:
         parts["points"] = ax.errorbar(x, y, xerr=errors, fmt="o", color="black", capsize=2)
         ax.set_xlabel(quantity(shown.observable) if shown.observable else shown.titled("Δ value"))
     _name_rows(ax, shown, table, total)
-    by_name, parts["numbers"] = rules(nominal), []
+    by_name, parts["numbers"] = shown.rules, []
     for row, owner in enumerate(table.labels[OBSERVABLE]):
         rule, value, size = by_name[owner], table["value"][row], table["uncertainty"][row]
         text = rule(size) if nominal.blind else rule.pair(value, size)
