@@ -50,7 +50,7 @@ def add_long_run(parser: argparse.ArgumentParser) -> None:
         "--threads",
         type=lambda text: _whole(text, 1, 4096),
         metavar="T",
-        help="threads on this machine (default: all cores)",
+        help="threads on this machine (default: all cores that the job may use)",
     )
     where.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
     group.add_argument(
@@ -73,6 +73,26 @@ class _TellingRunner(Runner):
         print(f"resuming: {done:,} of {total:,} {unit} are done", file=sys.stderr)
 
 
+@contextmanager
+def _announced_compilation() -> Iterator[None]:
+    """Say on a terminal why nothing happens at first. Kernels from the cache raise no event."""
+    from numba.core import event
+
+    class Notice(event.Listener):  # type: ignore[misc]
+        due = sys.stderr.isatty()
+
+        def on_start(self, _: object) -> None:
+            if self.due:
+                self.due = False
+                print("compiling for this processor; later runs skip this", file=sys.stderr)
+
+        def on_end(self, _: object) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Notice()):
+        yield
+
+
 def _checkpoints(stem: Path | None) -> list[Path]:
     if stem is None:
         return []
@@ -88,13 +108,16 @@ def long_run(args: argparse.Namespace, output: Path | None) -> Iterator[Runner]:
             raise InputError(f"--checkpoint {stem}: is a folder. Give a name in it.")
         check_target(stem.with_name(stem.name + SUFFIX))
     try:
-        with _TellingRunner(
-            threads=args.threads,
-            client=args.scheduler,
-            shard=args.shard,
-            checkpoint=stem,
-            progress=True,
-        ) as runner:
+        with (
+            _announced_compilation(),
+            _TellingRunner(
+                threads=args.threads,
+                client=args.scheduler,
+                shard=args.shard,
+                checkpoint=stem,
+                progress=True,
+            ) as runner,
+        ):
             yield runner
     except KeyboardInterrupt:
         if _checkpoints(stem):

@@ -11,7 +11,7 @@ from hepblue.format1.document import Document
 from hepblue.output import check_target
 from hepblue.study import loading, run_study
 from hepblue.study.config import SAMPLERS
-from hepblue.study.view import report
+from hepblue.study.report import report
 from hepblue.views.blocks import as_text
 
 EXAMPLE = """\

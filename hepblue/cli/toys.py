@@ -24,6 +24,10 @@ hepblue toys configs/single_top_8tev.yaml -n 1e6 -o toys.root
 hepblue toys configs/peelle.yaml --truth 0.5:2:4 --interval"""
 
 _MOST_TRUTHS = 1000
+_WAS_STANDARD = (
+    "the input is a stored result of the standard BLUE. The toys try both methods, but the default "
+    "truth, a truth in percent and an interval refer to the iterative result."
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -176,6 +180,8 @@ def run(args: argparse.Namespace) -> None:
         raise InputError("--tree needs a file for it. Add -o FILE.root.")
     truths, level = _truths(args.truth, combination), _level(args)
     warnings = combine(combination, method="standard").warnings
+    if getattr(args, "was_standard", False):
+        warnings += (_WAS_STANDARD,)
 
     from hepblue.toys.interval import check_interval, neyman_interval
     from hepblue.toys.run import SEED, TOYS, Plan

@@ -1,68 +1,18 @@
-"""The one way to compile a kernel: no GIL, IEEE arithmetic, and a cache on disk."""
+"""The one way to compile a kernel: no GIL, IEEE arithmetic, and a cache on disk.
 
-import getpass
-import hashlib
-import os
-import tempfile
+Every new user waits for the compiler. It is slowest on arrays that a kernel makes or slices, on
+NumPy's functions and on loops that it must vectorise, so the kernels of toys have few of those.
+"""
+
 from collections.abc import Callable
-from contextlib import suppress
-from pathlib import Path
 from typing import Any, TypeVar, overload
 
 import numba
-from numba.core.caching import FunctionCache
 from numba.extending import is_jitted
 
+from hepblue.kernels.cache import cache_of
+
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
-
-
-def _sources(function: Any, found: set[str]) -> set[str]:
-    """The files of a kernel and of all the kernels that its module can call."""
-    if function.__code__.co_filename not in found:
-        found.add(function.__code__.co_filename)
-        for value in list(function.__globals__.values()):
-            if is_jitted(value):
-                _sources(value.py_func, found)
-    return found
-
-
-class _Cache(FunctionCache):  # type: ignore[misc]
-    """numba watches only a kernel's own file, and would keep a stale copy of what it calls."""
-
-    def _index_key(self, sig: Any, codegen: Any) -> Any:
-        digest = hashlib.sha256()
-        for name in sorted(_sources(self._py_func, {__file__})):
-            digest.update(Path(name).read_bytes())
-        return super()._index_key(sig, codegen), digest.hexdigest()
-
-    def save_overload(self, sig: Any, data: Any) -> None:
-        with suppress(OSError):  # a full quota costs time, and must not cost the run
-            super().save_overload(sig, data)
-
-
-def _private_folder() -> Path:
-    """A temporary folder that no one else can write: what is cached there gets executed."""
-    user = os.getuid() if hasattr(os, "getuid") else getpass.getuser()
-    folder = Path(tempfile.gettempdir(), f"hepblue-kernels-{user}")
-    folder.mkdir(mode=0o700, exist_ok=True)
-    status = folder.lstat()
-    if isinstance(user, int) and (status.st_uid != user or status.st_mode & 0o077):
-        raise PermissionError(folder)
-    return folder
-
-
-def _cache(function: Callable[..., Any]) -> Any:
-    """A cache in numba's usual places, else in the temporary folder, else None."""
-    with suppress(RuntimeError):
-        return _Cache(function)
-    usual = numba.config.CACHE_DIR
-    try:
-        numba.config.CACHE_DIR = str(_private_folder())
-        return _Cache(function)
-    except (OSError, RuntimeError):
-        return None
-    finally:
-        numba.config.CACHE_DIR = usual
 
 
 @overload
@@ -72,8 +22,8 @@ def jit(*, inline: bool = False, reorder: bool = False) -> Callable[[Kernel], Ke
 def jit(function: Any = None, /, *, inline: bool = False, reorder: bool = False) -> Any:
     """Compile a function. Division by zero gives inf or NaN, and tests for those work.
 
-    `inline` is for a scalar helper of a loop that must vectorise. `reorder` lets sums be taken in
-    any order, without which they do not vectorise.
+    `inline` is for a scalar helper that only kernels call. `reorder` lets sums be taken in any
+    order, without which they do not vectorise.
     """
 
     def compiled(function: Any) -> Any:
@@ -83,10 +33,12 @@ def jit(function: Any = None, /, *, inline: bool = False, reorder: bool = False)
             error_model="numpy",
             fastmath={"contract", "reassoc", "nsz"} if reorder else {"contract"},
             forceinline=inline,
+            no_cpython_wrapper=inline,
             no_cfunc_wrapper=True,
+            no_rewrites=True,
         )
-        if is_jitted(kernel) and (cache := _cache(function)) is not None:
-            kernel._cache = cache
+        if is_jitted(kernel) and not inline:
+            kernel._cache = cache_of(kernel)
         return kernel
 
     return compiled if function is None else compiled(function)

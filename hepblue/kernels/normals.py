@@ -9,6 +9,9 @@ from statistics import NormalDist
 from typing import Any
 
 import numpy as np
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
 from numpy import float32 as f32
 from numpy import int32, uint32, uint64
 from numpy.typing import NDArray
@@ -44,12 +47,31 @@ _SLOPE = math.sqrt(math.pi / 2)
 _QUANTILE = _interpolant(_quantile_over_radius, -1, 1, 12)
 
 
-@jit(inline=True)
-def _polynomial(coefficients: Any, x: Any) -> Any:
-    total = coefficients[0]
-    for coefficient in coefficients[1:]:
-        total = total * x + coefficient
-    return total
+def _reinterpreted(kind: Any) -> Any:
+    """A function that reads the 32 bits of a number as another type."""
+
+    def bits(_: Any, number: Any) -> Any:
+        return kind(number), lambda context, builder, _, values: builder.bitcast(
+            values[0], context.get_value_type(kind)
+        )
+
+    return intrinsic(bits)
+
+
+_as_float, _as_word = _reinterpreted(types.float32), _reinterpreted(types.uint32)
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def _polynomial(_: Any, coefficients: Any, x: Any) -> Any:
+    """Horner's rule, written out: a loop over a tuple takes long to compile."""
+
+    def code(_: Any, builder: Any, __: Any, values: Any) -> Any:
+        total, *rest = cgutils.unpack_tuple(builder, values[0])
+        for coefficient in rest:
+            total = builder.fadd(builder.fmul(total, values[1]), coefficient)
+        return total
+
+    return x(coefficients, x), code
 
 
 @jit(inline=True)
@@ -68,9 +90,9 @@ def philox(seed: Any, stream: Any, block: Any, position: Any) -> tuple[Any, Any,
 @jit(inline=True)
 def _radius(fraction: Any) -> Any:
     """sqrt(-2 log(fraction))."""
-    bits = f32(fraction).view(int32)
+    bits = int32(_as_word(f32(fraction)))
     exponent = int32(int32(bits - _ROOT_HALF_BITS) >> 23)
-    x = int32(bits - (exponent << 23)).view(f32) - f32(1)
+    x = _as_float(int32(bits - (exponent << 23))) - f32(1)
     return np.sqrt(x * _polynomial(_LOG, x) - f32(2 * math.log(2)) * f32(exponent))
 
 
@@ -99,20 +121,24 @@ def box_muller(radial: Any, angular: Any) -> tuple[Any, Any]:
 
 
 @jit
-def fill_normals(out: NDArray[Any], seed: int, stream: int, block: int) -> None:
-    """Fill a contiguous 1-D float array, whose size is a multiple of 4, with standard normals.
+def fill_normals(out: NDArray[np.float32], seed: int, stream: int, block: int) -> None:
+    """Fill each row of a matrix with standard normals: the first from `stream`, and so on.
 
     They depend on the seed and the stream (both below 2**64), the block (below 2**32) and the
-    array's size, and on nothing else.
+    length of a row, which must be a multiple of 4, and on nothing else.
     """
-    if out.size % 4:
-        raise ValueError("the size must be a multiple of 4")
-    size = out.size // 4
-    first, second, third, fourth = out[:size], out[size:], out[2 * size :], out[3 * size :]
-    for i in range(size):
-        a, b, c, d = philox(seed, stream, block, i)
-        first[i], second[i] = box_muller(a, b)
-        third[i], fourth[i] = box_muller(c, d)
+    size = uint64(out.shape[1] >> 2)
+    for row in range(out.shape[0]):
+        # In one loop, the 64-bit products would halve the width of the vectors of floats.
+        for i in range(size):
+            a, b, c, d = philox(seed, stream + row, block, i)
+            out[row, i], out[row, i + size + size] = _as_float(a), _as_float(c)
+            out[row, i + size], out[row, i + size + size + size] = _as_float(b), _as_float(d)
+        for half in range(2):
+            first = uint64(2 * half) * size
+            for i in range(first, first + size):
+                pair = box_muller(_as_word(out[row, i]), _as_word(out[row, i + size]))
+                out[row, i], out[row, i + size] = pair
 
 
 @jit

@@ -11,7 +11,8 @@ from typing import Any, Self
 from hepblue._version import __version__
 from hepblue.errors import InputError
 from hepblue.runs.checkpoint import Arrays, Checkpoint, checkpoint_path
-from hepblue.runs.workers import Work, available_cores, dask_pool, do_chunk, thread_pool
+from hepblue.runs.cores import available_cores
+from hepblue.runs.workers import Work, dask_pool, do_chunk, thread_pool
 
 _AHEAD = 4
 """Chunks in flight per thread: they keep it busy, and they bound the memory."""
@@ -23,13 +24,12 @@ class Runner:
     Use it as a context manager, and store the result inside the block: the checkpoints are
     removed when the block ends without an exception.
 
-    Args:
-        threads: how many, on this machine. By default all cores that the process may use.
-        client: a `distributed.Client`, or its scheduler's address, to use instead of threads.
-        shard: `(i, n)` does only the i-th of n equal parts, counted from 1.
-        checkpoint: finished chunks are saved under this name plus a digest of the run's
-            settings, and a run with the same settings resumes from them.
-        progress: show a progress bar, if standard error is a terminal.
+    `threads`: how many, on this machine. By default all cores that the process may use.
+    `client`: a `distributed.Client`, or its scheduler's address, to use instead of threads.
+    `shard`: `(i, n)` does only the i-th of n equal parts, counted from 1.
+    `checkpoint`: finished chunks are saved under this name plus a digest of the run's settings,
+    and a run with the same settings resumes from them.
+    `progress`: show a progress bar, if standard error is a terminal.
     """
 
     def __init__(
@@ -69,7 +69,7 @@ class Runner:
         """A hook for the command, which tells its user."""
 
     def share(self, total: int) -> range:
-        """The items of this shard. Shards are contiguous, so that merging keeps their order."""
+        """This shard's part of `total` items. It is contiguous, so that merging keeps the order."""
         index, count = self._shard
         if count > max(total, 1):
             raise InputError(f"{count} shards cannot share {total} items. Use fewer shards.")
@@ -80,13 +80,12 @@ class Runner:
     ) -> Iterator[Arrays]:
         """The results of `work(start, stop)` over this shard of `range(total)`, in order.
 
-        Args:
-            work: returns a dict of arrays that depends on nothing but its arguments. It must
-                be thread-safe, and for a cluster picklable.
-            total: the number of items in all shards together.
-            chunk: the items are cut at multiples of this, and at the ends of the shard.
-            key: all else that decides the result, as JSON data. It tells checkpoints apart.
-            unit: what an item is called, in the plural.
+        `work`: returns a dict of arrays that depends on nothing but its arguments. It must be
+        thread-safe, and for a cluster picklable.
+        `total`: the number of items in all shards together.
+        `chunk`: the items are cut at multiples of this, and at the ends of the shard.
+        `key`: all else that decides the result, as JSON data. It tells checkpoints apart.
+        `unit`: what an item is called, in the plural.
         """
         run = self._map(work, self.share(total), chunk, key, unit)
         self._runs.callback(run.close)

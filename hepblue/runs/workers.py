@@ -1,11 +1,12 @@
 """Who does the chunks: threads of this process, or the workers of a Dask cluster."""
 
 import logging
-import os
+import sys
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
+from functools import cache
 from typing import Any
 
 from hepblue._version import __version__
@@ -17,15 +18,6 @@ Pool = tuple[Executor, Callable[[], int]]
 """An executor, and a function that tells how many chunks it can work on at present."""
 
 
-def available_cores() -> int:
-    """The cores that this process may use, which in a batch job are not all of the machine's."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    # HTCondor pins no cores, but announces the size of the slot in this variable.
-    granted = os.environ.get("OMP_NUM_THREADS", "")
-    limit = int(granted) if granted.isdecimal() else 0
-    return min(cores or 1, limit) if limit else cores or 1
-
-
 def do_chunk(work: Work, start: int, stop: int, version: str) -> Arrays:
     """One chunk, on a worker. Another version of hepblue might give other numbers."""
     if version != __version__:
@@ -35,13 +27,21 @@ def do_chunk(work: Work, start: int, stop: int, version: str) -> Arrays:
     return work(start, stop)
 
 
+@cache
+def _blas() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
 @contextmanager
 def thread_pool(threads: int) -> Iterator[Pool]:
     pool = ThreadPoolExecutor(threads, thread_name_prefix="hepblue")
-    try:
-        yield pool, lambda: threads
-    finally:
-        pool.shutdown(cancel_futures=True)
+    with _blas().limit(limits=1, user_api="blas"):  # its threads would only compete with ours
+        try:
+            yield pool, lambda: threads
+        finally:
+            pool.shutdown(cancel_futures=True)
 
 
 def _without_traceback(record: logging.LogRecord) -> bool:
@@ -78,8 +78,12 @@ def dask_pool(client: Any) -> Iterator[Pool]:
         def width() -> int:  # batch workers come and go
             nonlocal asked, threads
             if time.monotonic() > asked + 2:
-                asked, threads = time.monotonic(), max(1, sum(client.nthreads().values()))
-            return threads
+                before, threads = threads, sum(client.nthreads().values())
+                asked = time.monotonic()
+                if before and not threads:
+                    address = client.scheduler.address
+                    print(f"waiting: the Dask scheduler {address} has no workers", file=sys.stderr)  # noqa: T201
+            return max(threads, 1)
 
         pool = client.get_executor(pure=False)
         try:

@@ -10,6 +10,8 @@ from hepblue.errors import KeyedError, unknown
 Sampler = Literal["random", "sobol"]
 SAMPLERS: tuple[Sampler, ...] = ("random", "sobol")
 
+METHODS = ("standard", "iterative")
+
 Range = tuple[float, float]
 PAPER: dict[str, Range] = {"sigma": (0, 1), "r": (0, 1), "rho0": (-1, 1), "rhor": (-1, 1)}
 
@@ -22,14 +24,13 @@ _SIZES = 1e-9, 1e3  # single precision holds the squares and the iteration of th
 class Config:
     """The settings of a study. The defaults are the paper's, at a size that takes seconds.
 
-    Args:
-        sets: parameter sets. By default 50,000, or fewer for more than two measurements.
-        toys: toys in each set. By default 50,000, or 32,768 Sobol points.
-        seed: the same seed gives the same result, however the work is shared.
-        sampler: 'random', or 'sobol' for scrambled Sobol points.
-        measurements: how many are combined.
-        ranges: `(low, high)`, or one number, for any of sigma, r, rho0 and rhor. sigma1, r2 and
-            the like override sigma and r for one measurement. The truth is 1.
+    `sets`: parameter sets. By default 50,000, or fewer for more than two measurements.
+    `toys`: toys in each set. By default 50,000, or 32,768 Sobol points.
+    `seed`: the same seed gives the same result, however the work is shared.
+    `sampler`: 'random', or 'sobol' for scrambled Sobol points.
+    `measurements`: how many are combined.
+    `ranges`: `(low, high)`, or one number, for any of sigma, r, rho0 and rhor. sigma1, r2 and the
+    like override sigma and r for one measurement. The truth is 1.
     """
 
     sets: int | None = None
@@ -77,7 +78,7 @@ class Config:
         return [f"{kind}{i + 1}" for kind in ("sigma", "r") for i in range(self.measurements)]
 
     def range_of(self, name: str) -> Range:
-        """The range of one parameter, such as 'sigma1' or 'rho0'."""
+        """The range of the parameter `name`, such as 'sigma1' or 'rho0'."""
         kind = name if name in PAPER else name.rstrip("0123456789")
         found: Any = self.ranges.get(name, self.ranges.get(kind, PAPER[kind]))
         return float(found[0]), float(found[1])

@@ -41,5 +41,5 @@ def config_of(document: Document) -> Config:
 
 
 def load_config(path: str | PathLike[str]) -> Config:
-    """Read a study's config from a file, or from standard input for '-'."""
+    """Read a study's config from the file at `path`, or from standard input for '-'."""
     return config_of(read(Path(path)))

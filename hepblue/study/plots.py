@@ -1,6 +1,5 @@
 """The fourteen figures of arXiv:1405.3425, from the histograms of a study's ROOT file."""
 
-import json
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
@@ -15,11 +14,10 @@ from matplotlib.colors import LogNorm, to_hex
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 
-from hepblue import rootfile
-from hepblue.errors import InputError
 from hepblue.plots.canvas import sheet
+from hepblue.study.config import METHODS
 from hepblue.study.histograms import CUT_ON, VARIABLES, cut_name
-from hepblue.study.result import METHODS
+from hepblue.study.reading import read
 from hepblue.writers.histograms import Histogram
 
 Histograms = dict[str, Histogram]
@@ -139,36 +137,11 @@ def _panels() -> Iterator[tuple[str, list[list[Panel]]]]:
         yield f"pull_width_vs_{name}", rows
 
 
-def _caption(file: Any, path: Path) -> str:
-    """What the file holds. hadd keeps the stamp of every file that it merged."""
-    stamps = [key for key in file.keys(recursive=False) if key.split(";")[0] == rootfile.STAMP]
-    configs = [json.loads(str(file[key]))["config"] for key in stamps]
-    if any(c[key] != configs[0][key] for c in configs for key in ("measurements", "ranges")):
-        raise InputError(f"{path}: merges studies of different ranges. Merge one study's shards.")
-    numbers = file["sets"]["set"].array(library="np")
-    if len(numbers) and np.bincount(numbers).max() > len({c["seed"] for c in configs}):
-        raise InputError(f"{path}: holds sets twice. Merge each shard once.")
-    planned = sum({c["seed"]: c["sets"] for c in configs}.values())
-    share = f" of {planned:,}" if len(numbers) < planned else ""
-    toys = {
-        f"{c['toys']:,} {'Sobol points' if c['sampler'] == 'sobol' else 'toys'}" for c in configs
-    }
-    return (
-        f"{configs[0]['measurements']} measurements, "
-        f"{len(numbers):,}{share} sets × {' or '.join(sorted(toys))}"
-    )
-
-
 def figures(
     path: Path, *, style: str | None = None, label: str | None = None
 ) -> Iterator[tuple[str, Figure]]:
     """The name and the figure for each of the paper's, from a study's file or merged shards."""
-    with rootfile.opened(path) as file:
-        if (rootfile.stamp_of(file, path) or {}).get("kind") != "study":
-            raise InputError(f"{path}: was not written by `hepblue study`.")
-        caption = _caption(file, path)
-        items = file.items(filter_classname="TH*", cycle=False)
-        found = {name: histogram.to_hist() for name, histogram in items}
+    caption, found = read(path)
     for number, (name, rows) in enumerate(_panels(), 1):
         size = 5.6 * len(rows[0]), 4.0 * len(rows) + 0.3
         with sheet(style=style, label=label, size=size) as figure:

@@ -12,14 +12,14 @@ from numpy.typing import NDArray
 from hepblue._version import __version__
 from hepblue.output import staged
 from hepblue.result import jsonable
-from hepblue.study.config import Config
+from hepblue.study.config import METHODS, Config
+from hepblue.study.report import report
 from hepblue.views.blocks import as_html, as_text
 
 if TYPE_CHECKING:
     import hist
 
 FORMAT = 1
-METHODS = ("standard", "iterative")
 _SUMMARY_CUTS = (0.5, 0.2, 0.1)
 
 
@@ -47,7 +47,10 @@ def _summary(columns: Mapping[str, NDArray[Any]], chosen: NDArray[np.bool_]) -> 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class StudyResult:
-    """What `run_study` returns. `sets` has the branches of the tree, as read-only arrays."""
+    """What `run_study` returns. `sets` has the branches of the tree, as read-only arrays.
+
+    `config` has the settings.
+    """
 
     config: Config
     sets: Mapping[str, NDArray[Any]]
@@ -59,11 +62,11 @@ class StudyResult:
         return dict(histograms(self.sets, self.config.measurements))
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write the ROOT file of `hepblue study`."""
+        """Write the ROOT file of `hepblue study` to `path`."""
         from hepblue.study.writing import write
 
         with staged([Path(path)]) as (draft,):
-            write(self, draft)
+            write(draft, self.config, self.sets)
 
     def to_dict(self) -> dict[str, Any]:
         """What `hepblue study --json` prints: the settings, and medians over the sets."""
@@ -90,11 +93,7 @@ class StudyResult:
         return f"<StudyResult: {len(self.sets['set']):,} sets of {self.config.size[1]:,} toys>"
 
     def __str__(self) -> str:
-        from hepblue.study.view import report
-
         return as_text(report(self.to_dict()))
 
     def _repr_html_(self) -> str:
-        from hepblue.study.view import report
-
         return as_html(report(self.to_dict()))

@@ -95,7 +95,7 @@ def draw(
     normals: NDArray[np.float32] = buffer[: rows * width].reshape((rows, width))
     if points.size == 0:
         block = _FIRST_TOY_BLOCK + group + GROUPS * (start // BLOCK)
-        fill_normals(buffer[: rows * width], seed, stream, block)
+        fill_normals(normals.reshape((1, -1)), seed, stream, block)
         return normals
     for row in range(rows):
         key = philox(seed, stream, _FIRST_TOY_BLOCK + group, row)

@@ -7,8 +7,8 @@ import numpy as np
 from hepblue.errors import KeyedError
 from hepblue.runs import Runner
 from hepblue.runs.checkpoint import Arrays
-from hepblue.study.config import Config
-from hepblue.study.result import METHODS, StudyResult
+from hepblue.study.config import METHODS, Config
+from hepblue.study.result import StudyResult
 
 _CHUNK_NANOSECONDS = 3e8
 _SINGULAR = 1e-9
@@ -73,7 +73,8 @@ def _chunk(config: Config) -> int:
 def run_study(config: Config | None = None, *, runner: Runner | None = None) -> StudyResult:
     """Measure the bias and the pulls of both BLUEs over random parameter sets.
 
-    Without a config this is the scan of arXiv:1405.3425, with fewer sets and toys.
+    Without a `config` this is the scan of arXiv:1405.3425, with fewer sets and toys. A `runner`
+    sets the threads, a cluster, a shard or a checkpoint.
     """
     config, runner = config or Config(), runner or Runner()
     _check_not_singular(config)

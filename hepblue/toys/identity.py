@@ -16,6 +16,8 @@ def _pieces(thing: object) -> Iterator[bytes]:
         yield thing.tobytes()
     elif is_dataclass(thing):
         yield from _pieces(tuple(getattr(thing, field.name) for field in fields(thing)))
+    elif isinstance(thing, set | frozenset):  # its order differs from process to process
+        yield from _pieces(tuple(sorted(thing)))
     elif isinstance(thing, tuple):
         yield b"("
         for part in thing:

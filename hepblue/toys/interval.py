@@ -13,8 +13,8 @@ from hepblue.runs import Runner
 from hepblue.runs.checkpoint import Arrays
 from hepblue.solver import solve
 from hepblue.solver.covariance import Covariance
-from hepblue.toys import identity
 from hepblue.toys.experiment import INTERVAL, PILOT, Experiment
+from hepblue.toys.identity import digest
 from hepblue.toys.run import SEED, TOYS, batches, check_size, chunk_size, covariance_of
 from hepblue.toys.statistics import COVERAGE
 
@@ -39,10 +39,12 @@ class Interval:
     """The larger of the fractions of toys that had no result at the two limits."""
 
 
-def _count(experiment: Experiment, value: float, seed: int, start: int, stop: int) -> Arrays:
+def _count(
+    experiment: Experiment, value: float, total: int, seed: int, start: int, stop: int
+) -> Arrays:
     counts = np.zeros(2, np.int64)
-    for low, high in batches(start, stop, experiment.batch):
-        results = experiment.toys(low, high, seed, INTERVAL).found["iterative"][0]
+    for toys in batches(experiment, start, stop, total, seed, INTERVAL):
+        results = toys.found["iterative"][0]
         counts += np.count_nonzero(results < value), np.count_nonzero(results >= value)
     return {"counts": counts}
 
@@ -58,13 +60,13 @@ class _Belt:
         blue = solve.iterative(covariance, solve.standard(covariance)).blue
         self.value, self.sigma = float(blue.values[0]), float(blue.uncertainties[0])
         pilot = Experiment(covariance, blue.values).toys(0, 8, 0, PILOT).found
-        self._digest = identity.digest(covariance.combination, pilot.values(), [], [])
+        self._digest = digest(covariance.combination, pilot.values(), [], [])
         self._counts = cache(self._run)
 
     def _run(self, truth: float) -> tuple[int, int]:
         experiment = Experiment(self._covariance, np.array([truth]))
         chunks = self._runner.map(
-            partial(_count, experiment, self.value, self._seed),
+            partial(_count, experiment, self.value, self._toys, self._seed),
             self._toys,
             chunk=chunk_size(experiment.batch, self._toys),
             key={"interval of": self._digest, "truth": truth, "seed": self._seed},
@@ -143,10 +145,11 @@ def neyman_interval(
     seed: int = SEED,
     runner: Runner | None = None,
 ) -> Interval:
-    """The central confidence interval of one observable, with `toys` toys at each truth tried.
+    """The central confidence interval for a `combination` with one observable.
 
-    At the lower limit, a share (1 - level) / 2 of the toys' iterative results lie above the
-    observed one; at the upper limit, that share lie below it.
+    At the lower limit, a share (1 - `level`) / 2 of the toys' iterative results lie above the
+    observed one; at the upper limit, that share lie below it. Each truth that is tried gets `toys`
+    toys. `seed` and `runner` are as for `run_toys`.
     """
     runner = runner or Runner()
     check_size(toys, seed)

@@ -5,7 +5,6 @@ Whatever is not plainly settled here is handed back, for the solver itself to de
 
 import numpy as np
 
-from hepblue.kernels import jit
 from hepblue.model.parts import Array, Indices
 from hepblue.solver.fixed_point import PLAIN_STEPS
 from hepblue.toys.steps import Step
@@ -16,49 +15,35 @@ _GRID = 16
 _HALVINGS = 44
 
 
-@jit
-def _still_moving(
-    t: Array, toys: Indices, found: Array, start: Array, tolerance: float
+def iterate(
+    step: Step, start: Array, tolerance: float, near: Array | None = None
 ) -> tuple[Array, Indices]:
-    """The new values and the indices of the toys that have neither converged nor become NaN."""
-    m = t.shape[0]
-    moving = np.zeros(toys.size, np.bool_)
-    for k in range(m):
-        for place in range(toys.size):
-            toy = np.uintp(toys[place])
-            move = abs(found[k, toy] - t[k, place]) - _ROUNDING * abs(start[k, toy])
-            # As in the solver, the tolerance follows an uncertainty that shrinks a hundredfold.
-            variance = min(start[m + k, toy], 1e4 * found[m + k, toy])
-            moving[place] |= move * abs(move) > tolerance * tolerance * variance
-    kept, count = np.empty(toys.size + 1, np.intp), 0
-    for place in range(toys.size):
-        kept[np.uintp(count)] = toys[place]
-        count += moving[place]
-    new = np.empty((m, count))
-    for k in range(m):
-        for place in range(count):
-            new[k, place] = found[k, np.uintp(kept[place])]
-    return new, kept[:count]
-
-
-def iterate(step: Step, start: Array, tolerance: float) -> tuple[Array, Indices]:
     """The fixed points from the standard results, and the toys that needed a bracket.
 
-    A toy's column is NaN where this finds none.
+    A toy's column is NaN where this finds none. It begins at `near` where that is not NaN.
     """
     found, m = start.copy(), len(start) // 2
     toys = np.flatnonzero(~np.isnan(start[0]))
-    t = start[:m].take(toys, axis=1)
-    half = left = PLAIN_STEPS // 2
-    while left and len(toys):
-        left -= step(t, toys, found, left)
-        t, toys = _still_moving(t, toys, found, start, tolerance)
-    # A bracket is taken from the later half of the iterates.
+    t = start[:m] if near is None else np.where(np.isnan(near), start[:m], near)
+    t, rounding, limit = (
+        array.take(toys, axis=1) for array in (t, _ROUNDING * np.abs(start[:m]), start[m:-1])
+    )
+    half, done = PLAIN_STEPS // 2, 0
     watched, history = toys, list[Array]()
-    while len(history) < PLAIN_STEPS - half and len(toys):
-        history.append(found[0, watched])
-        step(t, toys, found, 1)
-        t, toys = _still_moving(t, toys, found, start, tolerance)
+    while done < PLAIN_STEPS and len(toys):
+        if done >= half:  # a bracket is taken from the later half of the iterates
+            watched = watched if history else toys
+            history.append(found[0, watched])
+        new, steps = step(t, toys, max(half - done, 1))
+        done += steps
+        found[:, toys if len(toys) < found.shape[1] else slice(None)] = new
+        move = np.abs(new[:m] - t) - rounding
+        # As in the solver, the tolerance follows an uncertainty that shrinks a hundredfold.
+        still = move * np.abs(move) > tolerance**2 * np.minimum(limit, 1e4 * new[m:-1])
+        moving = np.flatnonzero(still.any(axis=0))
+        toys, t, rounding, limit = (
+            array.take(moving, axis=-1) for array in (toys, new[:m], rounding, limit)
+        )
     if m > 1 or not len(toys):
         found[:, toys] = np.nan
         return found, toys[:0]
@@ -81,7 +66,7 @@ class _Brackets:
 
     def residual(self, t: Array, toys: Indices) -> Array:
         known = ~np.isnan(t)  # a user's function is not asked about NaN
-        self._step(t[known][None], toys[known], self._found, 1)
+        self._found[:, toys[known]] = self._step(t[known][None], toys[known], 1)[0]
         residual: Array = self._found[0, toys] - t
         return residual
 

@@ -1,5 +1,7 @@
 """The distributions of a toy study, and its figures by observable or against the truth."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -14,10 +16,10 @@ from hepblue.model import Observable
 from hepblue.model.parts import DEFAULT_OBSERVABLE
 from hepblue.plots.canvas import Artists, canvas, name_rows, rows_size, sheet
 from hepblue.plots.text import labelled, plain, with_unit
-from hepblue.toys import Statistics, ToyResult, reading
+from hepblue.toys.reading import read
 from hepblue.toys.report import METHOD_NAMES, bias_text, truth_text
-from hepblue.toys.result import QUANTITIES
-from hepblue.toys.statistics import BIAS_TOLERANCE, COVERAGE, COVERAGE_TOLERANCE
+from hepblue.toys.result import QUANTITIES, ToyResult
+from hepblue.toys.statistics import BIAS_TOLERANCE, COVERAGE, COVERAGE_TOLERANCE, Statistics
 from hepblue.views.rounding import Precision, fixed
 
 _COLOURS = {"standard": "C1", "iterative": "C0", "likelihood": "C2", "control": "0.55"}
@@ -43,7 +45,7 @@ def _summary(name: str, found: Statistics) -> str:
 def _name(result: ToyResult, observable: Observable) -> str:
     """Its label, unless the bins of a spectrum share that."""
     shared = sum(other.label == observable.label for other in result.observables) > 1
-    return labelled(observable.name, "" if shared else observable.label, 30)
+    return labelled(observable.name, "" if shared else observable.label)
 
 
 def _caption(result: ToyResult, observable: Observable) -> str:
@@ -61,7 +63,11 @@ def toy_distribution(
     style: str | None = None,
     label: str | None = None,
 ) -> Artists:
-    """The 'bias', 'pull', 'uncertainty' or 'chi2' of the toys, with each method as a part."""
+    """The distribution of the toys in a `result` of `run_toys`, with each method as a part.
+
+    `quantity` is 'bias', 'pull', 'uncertainty' or 'chi2'. Name the `observable` if there are
+    several. `ax`, `style` and `label` are as for every plot.
+    """
     histograms = {
         method: result.histogram(quantity, method=method, observable=observable)
         for method in result.failed
@@ -107,11 +113,12 @@ def toy_distribution(
 def _trends(
     axes: Sequence[Axes], places: Any, rows: Sequence[dict[str, Statistics]], upright: bool
 ) -> None:
-    """Bias, pull width and coverage of each row, with a band for what does not matter."""
+    """Bias, pull width and coverages of each row, with a band for what does not matter."""
     bands = [
         ("Bias / rms", 0, BIAS_TOLERANCE),
         ("Pull width", 1, 0.04),
         ("Coverage", COVERAGE, COVERAGE_TOLERANCE),
+        ("95% coverage", 0.95, COVERAGE_TOLERANCE),
     ]
     for index, (ax, (title, ideal, half)) in enumerate(zip(axes, bands, strict=True)):
         (ax.axhspan if upright else ax.axvspan)(ideal - half, ideal + half, color="0.9", zorder=0)
@@ -139,6 +146,7 @@ def _trend(found: Statistics) -> list[tuple[float, float]]:
         (found.bias / rms, found.bias_error / rms),
         (found.pull_std, 0),
         (found.coverage, found.coverage_error),
+        (found.coverage_95, (found.coverage_95 * (1 - found.coverage_95) / found.toys) ** 0.5),
     ]
 
 
@@ -149,8 +157,8 @@ def _row(methods: dict[str, dict[str, Statistics]], name: str) -> dict[str, Stat
 def _against_truth(results: Sequence[ToyResult], observable: Observable, look: Any) -> Figure:
     name = observable.name
     results = sorted(results, key=lambda result: result.truth[name])
-    with sheet(size=(6.4, 6.4), **look) as figure:
-        axes = figure.subplots(3, sharex=True)
+    with sheet(size=(6.4, 8), **look) as figure:
+        axes = figure.subplots(4, sharex=True)
         rows = [_row(result.methods, name) for result in results]
         _trends(axes, [result.truth[name] for result in results], rows, upright=True)
         title = "value" if name == DEFAULT_OBSERVABLE else _name(results[0], observable)
@@ -160,8 +168,8 @@ def _against_truth(results: Sequence[ToyResult], observable: Observable, look: A
 
 def _by_observable(result: ToyResult, look: Any) -> Figure:
     methods = result.methods
-    with sheet(size=rows_size(len(result.truth) + 2, 8.5), **look) as figure:
-        axes = figure.subplots(1, 3, sharey=True)
+    with sheet(size=rows_size(len(result.truth) + 2, 10.5), **look) as figure:
+        axes = figure.subplots(1, 4, sharey=True)
         rows = [_row(methods, name) for name in result.truth]
         _trends(axes, range(len(rows)), rows, upright=False)
         name_rows(axes[0], [_name(result, o) for o in result.observables])
@@ -179,7 +187,7 @@ def figures(
     path: Path, *, style: str | None = None, label: str | None = None
 ) -> Iterator[tuple[str, Figure]]:
     """The figures of a ROOT file of toys, each with a name."""
-    results = reading.read(path).results
+    results = read(path).results
     look, observables = {"style": style, "label": label}, results[0].observables
     if len(results) == len(observables) == 1:
         for name in QUANTITIES:

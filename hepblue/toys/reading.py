@@ -1,6 +1,7 @@
 """The results in a ROOT file of toys, which hadd may have merged from several."""
 
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 from math import inf, nan
 from pathlib import Path
@@ -11,10 +12,10 @@ import numpy as np
 from hepblue import rootfile
 from hepblue.errors import InputError
 from hepblue.model import Observable
-from hepblue.toys import Interval, ToyResult
-from hepblue.toys.result import QUANTITIES
-from hepblue.toys.statistics import Sums
-from hepblue.toys.writing import folders
+from hepblue.toys.interval import Interval
+from hepblue.toys.result import QUANTITIES, ToyResult
+from hepblue.toys.statistics import TAILS, WIDTH_95, Sums
+from hepblue.toys.writing import SUMS, folders
 
 
 @dataclass(frozen=True)
@@ -47,10 +48,18 @@ def _check_runs(runs: dict[str, Any], path: Path) -> list[str]:
     return warnings
 
 
-def _sums(histogram: Any) -> list[float]:
-    labels = histogram.member("fXaxis").member("fLabels")
-    by_name = {str(label): histogram.values()[k] for k, label in enumerate(labels)}
-    return [by_name[name] for name in Sums._fields]
+def _sums(folder: Any) -> Sums:
+    found = {}
+    for histogram in (folder[name] for name in SUMS if name in folder):
+        labels = histogram.member("fXaxis").member("fLabels")
+        found |= {str(label): histogram.values()[k] for k, label in enumerate(labels)}
+    if "tails" not in folder:
+        counts = np.cumsum(folder["pull"].values(flow=True))
+        below = partial(np.interp, xp=folder["pull"].axis().edges(), fp=counts[:-1])
+        found["covered_95"] = below(WIDTH_95) - below(-WIDTH_95)
+        found |= {f"below_{k}": below(-k) for k in TAILS}
+        found |= {f"above_{k}": counts[-1] - below(k) for k in TAILS}
+    return Sums(*(found[name] for name in Sums._fields))
 
 
 def _result(file: Any, folder: str, stamp: Any, truth: Any, seed: int | None) -> ToyResult:
@@ -65,7 +74,7 @@ def _result(file: Any, folder: str, stamp: Any, truth: Any, seed: int | None) ->
         ndf=len(stamp["measurements"]) - len(truth),
         safeguarded=round(file[f"{folder}safeguarded"].values()[0]),
         _names=tuple(stamp["methods"]),
-        _sums=np.array([[_sums(place["sums"]) for place in row] for row in places], float),
+        _sums=np.array([[_sums(place) for place in row] for row in places], float),
         _counts=np.array(
             [[[h.values(flow=True) for h in four] for four in row] for row in histograms], np.int64
         ),
@@ -97,6 +106,11 @@ def read(path: Path) -> StoredToys:
             _result(file, folder, stamp, truth, seed)
             for folder, truth in zip(folders(len(stamp["truths"])), stamp["truths"], strict=True)
         )
+        if not file.keys(filter_name="*/tails"):
+            warnings.append(
+                f"{path} is from hepblue {stamp['version']}, which did not count the tails. They "
+                "are interpolated in its histograms of pulls."
+            )
         # An interval belongs to one run, and does not gain from a merge.
         interval = _interval(stamp["interval"]) if len(runs["seed"]) == 1 else None
         return StoredToys(results, interval, tuple(warnings))

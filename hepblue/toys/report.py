@@ -6,7 +6,9 @@ from collections.abc import Mapping, Sequence
 from hepblue.errors import listing
 from hepblue.model import Observable
 from hepblue.model.parts import DEFAULT_OBSERVABLE
-from hepblue.toys import Interval, Statistics, ToyResult
+from hepblue.toys.interval import Interval
+from hepblue.toys.result import ToyResult
+from hepblue.toys.statistics import TAILS, Statistics
 from hepblue.views.blocks import Block, Heading, Paragraph, Table
 from hepblue.views.rounding import UNDEFINED, Precision, fixed
 
@@ -19,19 +21,39 @@ METHOD_NAMES = {
 _COLUMNS = ["bias", "rms", "pull mean", "pull width", "coverage"]
 _BIAS = {"low": "biased low", "high": "biased high"}
 _COVERAGE = {"low": "covers too little", "high": "covers too much"}
-_TAIL = " But the pulls have a long tail: do not rely on multiples of the uncertainty."
+_TAIL_COLUMNS = {
+    "coverage_95": "95% coverage",
+    "below_3": "below -3",
+    "below_2": "below -2",
+    "above_2": "above 2",
+    "above_3": "above 3",
+}
+_TAILS = {"low": "a heavy low tail", "high": "a heavy high tail", "both": "heavy tails"}
+_SIDES = {"low": ["below"], "high": ["above"], "both": ["below", "above"]}
+_CAUTION = " Do not rely on multiples of its uncertainty."
 _LEGEND = (
-    "The control is the BLUE with the true covariance: unbiased, with a pull width of 1 and a "
-    "coverage of 0.683. A bias matters from 10% of the rms, a coverage from 0.02 off."
+    "The control is the BLUE with the true covariance: unbiased, with a pull width of 1, a "
+    f"coverage of 0.683, and on each side {TAILS[2][0]:.2%} of the pulls beyond 2 and "
+    f"{TAILS[3][0]:.2%} beyond 3. A bias matters from 10% of the rms, a coverage from 0.02 off, "
+    f"and a tail from {sum(TAILS[2]):.1%} beyond 2 or {sum(TAILS[3]):.2%} beyond 3."
 )
 
 
 def bias_text(found: Statistics) -> str:
-    """The bias and its error, to no more digits than can matter beside the rms."""
+    """The bias and its error; or a limit on its size, where that is nothing beside the rms."""
     if not math.isfinite(found.bias_error):
         return UNDEFINED if math.isnan(found.bias) else f"{found.bias:.4g}"
-    rule = Precision.of(found.rms, max(found.bias_error, 1e-4 * found.rms))
-    return rule.pair(found.bias, found.bias_error)
+    if abs(found.bias) + 2 * found.bias_error < 1e-5 * found.rms:
+        return f"<{10.0 ** math.ceil(math.log10(1e-5 * found.rms)):g}"
+    return Precision.of(found.rms, found.bias_error).pair(found.bias, found.bias_error)
+
+
+def _tails(title: str, rows: Mapping[str, Statistics]) -> Table:
+    def row(label: str, found: Statistics) -> list[str]:
+        shares = [getattr(found, name) for name in _TAIL_COLUMNS]
+        return [label, *(UNDEFINED if math.isnan(x) else f"{x:.2%}" for x in shares)]
+
+    return Table([title, *_TAIL_COLUMNS.values()], [row(*item) for item in rows.items()])
 
 
 def _row(label: str, found: Statistics) -> list[str]:
@@ -51,8 +73,24 @@ def _with_unit(text: str, observable: Observable) -> str:
     return f"{text} {observable.unit}".rstrip()
 
 
-def _long_tail(found: Statistics) -> bool:
-    return found.coverage_verdict == "good" and found.pull_std > 1.1
+def _coverage(found: Statistics) -> str:
+    """Beside a heavy tail, a large coverage of one sigma is no excess of caution."""
+    if found.coverage_verdict == "high" and found.tail_verdict in _TAILS:
+        return ""
+    return _COVERAGE.get(found.coverage_verdict, "")
+
+
+def _tail_sentence(found: Statistics) -> str:
+    sides = [
+        f"{getattr(found, f'{side}_2'):.1%} are {side} {sign}2 and "
+        f"{getattr(found, f'{side}_3'):.1%} {side} {sign}3"
+        for side in _SIDES[found.tail_verdict]
+        for sign in ["-" * (side == "below")]
+    ]
+    return (
+        f"the pulls have {_TAILS[found.tail_verdict]}: {', '.join(sides)}, and a 95% interval "
+        f"covers {found.coverage_95:.1%}.{_CAUTION}"
+    )
 
 
 def _verdict_of_one(found: Statistics, observable: Observable) -> str:
@@ -64,35 +102,47 @@ def _verdict_of_one(found: Statistics, observable: Observable) -> str:
         bias = (
             f"{_BIAS[found.bias_verdict]} by {size}, {abs(found.bias) / found.rms:.0%} of its rms"
         )
-    if found.coverage_verdict == found.bias_verdict == "undecided":
-        return "too few toys to judge."
+    heavy, share = found.tail_verdict in _TAILS, f"{found.coverage:.1%}"
     if found.coverage_verdict == "undecided":
-        return f"{bias}; too few toys to judge the coverage."
-    coverage = _COVERAGE.get(found.coverage_verdict, "covers as it should")
-    return f"{bias}; its uncertainty {coverage} ({found.coverage:.1%})." + _TAIL * _long_tail(found)
+        coverage = "too few toys to judge the coverage"
+        if found.bias_verdict == "undecided" and not heavy:
+            return "too few toys to judge."
+    elif phrase := _coverage(found):
+        coverage = f"its uncertainty {phrase} ({share})"
+    elif heavy:
+        return f"{bias}; its uncertainty covers {share}, but {_tail_sentence(found)}"
+    else:
+        coverage = f"its uncertainty covers as it should ({share})"
+    return f"{bias}; {coverage}" + (f"; and {_tail_sentence(found)}" if heavy else ".")
 
 
 def _verdict_of_many(found: Mapping[str, Statistics]) -> str:
     """By observable or by truth."""
     findings: dict[str, list[str]] = {}
     for name, one in found.items():
-        phrases = [_BIAS.get(one.bias_verdict), _COVERAGE.get(one.coverage_verdict)]
+        phrases = [_BIAS.get(one.bias_verdict), _coverage(one)]
         if "undecided" in (one.bias_verdict, one.coverage_verdict):
             phrases.append("too few toys to judge")
         for phrase in filter(None, phrases if any(phrases) else ["sound"]):
             findings.setdefault(phrase, []).append(name)
     sound = findings.pop("sound", [])
-    parts = [
-        f"{phrase} {'throughout' if len(names) == len(found) else f'for {listing(names, 4)}'}"
-        for phrase, names in findings.items()
-    ]
+
+    def where(names: Sequence[str]) -> str:
+        return "throughout" if len(names) == len(found) else f"for {listing(names, 4)}"
+
+    parts = [f"{phrase} {where(names)}" for phrase, names in findings.items()]
     if sound:
         largest = max(abs(found[name].bias) / found[name].rms for name in sound)
         parts.append(
             f"{'elsewhere ' * bool(parts)}no bias that matters (at most {largest:.1%} of the rms), "
-            "and the right coverage"
+            "and no fault in the coverage of one sigma"
         )
-    return "; ".join(parts) + "." + _TAIL * any(_long_tail(found[name]) for name in sound)
+    heavy = [
+        f"{phrase} {where(names)}"
+        for verdict, phrase in _TAILS.items()
+        if (names := [name for name, one in found.items() if one.tail_verdict == verdict])
+    ]
+    return "; ".join(parts) + "." + f" The pulls have {listing(heavy)}.{_CAUTION}" * bool(heavy)
 
 
 def _verdicts(verdicts: Mapping[str, str]) -> Block:
@@ -109,6 +159,7 @@ def _one_observable(result: ToyResult) -> list[Block]:
     return [
         Paragraph(f"Truth: {name}{_with_unit(truth_text(result, observable), observable)}"),
         Table(["method", *_COLUMNS], [_row(method, one) for method, one in found.items()]),
+        _tails("pulls", found),
         _verdicts({method: _verdict_of_one(one, observable) for method, one in found.items()}),
     ]
 
@@ -118,6 +169,7 @@ def _by_method(found: Mapping[str, Mapping[str, Statistics]]) -> list[Block]:
         Table([METHOD_NAMES[method], *_COLUMNS], [_row(*item) for item in rows.items()])
         for method, rows in found.items()
     ]
+    tables += [_tails(f"{name} pulls", rows) for name, rows in found.items() if name != "control"]
     return [*tables, _verdicts({method: _verdict_of_many(rows) for method, rows in found.items()})]
 
 

@@ -74,7 +74,10 @@ class ToyResult:
     def histogram(
         self, quantity: str, *, method: str = "iterative", observable: str | None = None
     ) -> "hist.Hist[Any]":
-        """The histogram of 'bias', 'pull', 'uncertainty' or 'chi2', with flow bins."""
+        """The histogram of a `quantity`: 'bias', 'pull', 'uncertainty' or 'chi2', with flow bins.
+
+        `method` is a key of `methods`. Name the `observable` if there are several.
+        """
         import hist
 
         names = list(self.truth)
@@ -120,7 +123,11 @@ class ToyResult:
                 },
                 "verdicts": {
                     method: {
-                        name: {"bias": found.bias_verdict, "coverage": found.coverage_verdict}
+                        name: {
+                            "bias": found.bias_verdict,
+                            "coverage": found.coverage_verdict,
+                            "tails": found.tail_verdict,
+                        }
                         for name, found in by_name.items()
                     }
                     for method, by_name in methods.items()
@@ -133,13 +140,13 @@ class ToyResult:
         return f"<ToyResult {self.title!r}: {self.toys:,} toys, seed {self.seed}>"
 
     def __str__(self) -> str:
-        from hepblue.toys import report
+        from hepblue.toys.report import report
         from hepblue.views import blocks
 
-        return blocks.as_text(report.report([self]))
+        return blocks.as_text(report([self]))
 
     def _repr_html_(self) -> str:
-        from hepblue.toys import report
+        from hepblue.toys.report import report
         from hepblue.views import blocks
 
-        return blocks.as_html(report.report([self]))
+        return blocks.as_html(report([self]))

@@ -1,6 +1,8 @@
 """Run the toys of a combination, at one truth or at several."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from numbers import Integral, Real
 
@@ -14,8 +16,8 @@ from hepblue.runs import Runner
 from hepblue.runs.checkpoint import Arrays
 from hepblue.solver import conditioning, solve
 from hepblue.solver.covariance import Covariance
-from hepblue.toys import identity
-from hepblue.toys.experiment import PILOT, Experiment, Toys
+from hepblue.toys.experiment import PILOT, RESULTS, Experiment, Toys
+from hepblue.toys.identity import digest
 from hepblue.toys.result import BINS, QUANTITIES, ToyResult
 from hepblue.toys.statistics import Sums
 from hepblue.toys.tally import axes_from, tally
@@ -63,20 +65,33 @@ def chunk_size(batch: int, toys: int) -> int:
     return batch * min(max(toys // (64 * batch), 1), 64)
 
 
-def batches(start: int, stop: int, batch: int) -> Iterable[tuple[int, int]]:
-    for low in range(start - start % batch, stop, batch):
-        yield max(low, start), min(low + batch, stop)
+def batches(
+    experiment: Experiment, start: int, stop: int, total: int, seed: int, purpose: int = RESULTS
+) -> Iterator[Toys]:
+    """The toys from start to stop, of `total` in all shards.
+
+    Matrix products round a toy by its place, so a shard does the whole batch in which it ends.
+    """
+    size = experiment.batch
+    for low in range(start - start % size, stop, size):
+        toys = experiment.toys(low, min(low + size, total), seed, purpose)
+        yield toys.part(max(low, start), min(low + size, stop))
 
 
 def _work(
-    experiments: Sequence[Experiment], axes: Array, seed: int, keep: bool, start: int, stop: int
+    experiments: Sequence[Experiment],
+    axes: Array,
+    total: int,
+    seed: int,
+    keep: bool,
+    start: int,
+    stop: int,
 ) -> Arrays:
     """A chunk's tallies, by truth. The sums stay apart by batch: no chunk size moves a digit."""
     by_truth: dict[str, list[np.ndarray]] = {}
     for experiment, edges in zip(experiments, axes, strict=True):
         sums, counts, safeguarded = [], np.zeros((), np.int64), 0
-        for low, high in batches(start, stop, experiment.batch):
-            toys = experiment.toys(low, high, seed)
+        for toys in batches(experiment, start, stop, total, seed):
             tallied = tally(toys.found.values(), toys.found["control"], experiment.truth, edges)
             sums.append(tallied[0])
             counts = counts + tallied[1]
@@ -127,20 +142,20 @@ class Plan:
             ]
         )
         truth_values = [t for experiment in self.experiments for t in experiment.truth]
-        self.setup = identity.digest(combination, pilots[0].values(), truth_values, self.methods)
+        self.setup = digest(combination, pilots[0].values(), truth_values, self.methods)
 
     def run(
         self, runner: Runner, collect: Callable[[int, Toys], None] | None = None
     ) -> tuple[ToyResult, ...]:
         """A result for each truth. `collect` gets all toys in order, with their truth's index."""
         keep, batch = collect is not None, self.experiments[0].batch
-        key = {"toys of": self.setup, "seed": self.seed, "keep": keep}
+        key = {"toys of": self.setup, "seed": self.seed, "toys": self.toys, "keep": keep}
         shape = len(self.experiments), len(self.methods), len(self.combination.observables)
         sums = np.zeros((*shape, len(Sums._fields)))
         counts = np.zeros((*shape, len(QUANTITIES), BINS + 2), np.int64)
         safeguarded = np.zeros(shape[0], np.int64)
         first = runner.share(self.toys).start
-        work = partial(_work, self.experiments, self._axes, self.seed, keep)
+        work = partial(_work, self.experiments, self._axes, self.toys, self.seed, keep)
         size = batch if keep else chunk_size(batch, self.toys // shape[0])
         for chunk in runner.map(work, self.toys, chunk=size, key=key, unit="toys"):
             for part in chunk["sums"].swapaxes(0, 1):
@@ -180,7 +195,10 @@ def scan_truth(
     likelihood: bool = False,
     runner: Runner | None = None,
 ) -> tuple[ToyResult, ...]:
-    """`run_toys` at each of several truths. They share their random numbers."""
+    """The toys of a `combination` at each of several `truths`, which share their random numbers.
+
+    `toys`, `seed`, `likelihood`, `runner` and each truth are as for `run_toys`.
+    """
     plan = Plan(combination, truths, toys=toys, seed=seed, likelihood=likelihood)
     return plan.run(runner or Runner())
 
@@ -194,12 +212,15 @@ def run_toys(
     likelihood: bool = False,
     runner: Runner | None = None,
 ) -> ToyResult:
-    """Measure the bias, the pull and the coverage of the standard and the iterative BLUE.
+    """Measure the bias, the pulls and the coverage of both BLUEs of a `combination`.
 
     Measurements are drawn from the Gaussian whose covariance is evaluated at the truth, and each
-    toy quotes its uncertainties at its own values. `truth` is a number, or numbers by observable;
-    the iterative result stands in for any that is not given. With `likelihood`, every toy is
-    also fitted by maximum likelihood, which takes much longer.
+    toy quotes its uncertainties at its own values.
+
+    `toys`: how many. The same `seed` gives the same toys.
+    `truth`: a number, or numbers by observable. The iterative result stands in for any not given.
+    `likelihood`: also fit every toy by maximum likelihood, which takes much longer.
+    `runner`: a `hepblue.runs.Runner`, to set the threads, a cluster, a shard or a checkpoint.
     """
     plan = Plan(combination, [truth], toys=toys, seed=seed, likelihood=likelihood)
     return plan.run(runner or Runner())[0]

@@ -1,4 +1,4 @@
-"""A covariance in the forms that the kernels take."""
+"""One BLUE step for many toys at once, in the forms that the kernels take."""
 
 from collections.abc import Callable
 
@@ -7,81 +7,57 @@ from scipy.linalg import eigh
 
 from hepblue.model.parts import Array, Indices
 from hepblue.solver.covariance import Covariance
-from hepblue.toys.kernels import dense_step, diagonal_steps, transform
+from hepblue.toys.bordered import Bordered, in_lanes
+from hepblue.toys.kernels import diagonal_steps
+from hepblue.toys.terms import Terms
 
-Step = Callable[[Array, Indices, Array, int], int]
-"""step(t, toys, out, most) combines each of `toys` with the covariance at its column of t.
+Step = Callable[[Array, Indices, int], tuple[Array, int]]
+"""step(t, toys, most) combines each of `toys` with the covariance at its column of t.
 
-It may iterate up to `most` times, moving t along, and returns how often it did.
+It returns a column for each: the estimates, their variances and chi2, or NaN. It may iterate up to
+`most` times, moving t along, and also returns how often it did.
 """
 
-_LEAP = 5
-"""A diagonal step costs less than the test for convergence, so that comes only now and then."""
-
-_MOST_MEASUREMENTS = 160
-"""Beyond this, a matrix for each lane leaves the cache, and LAPACK on one toy is as fast."""
-
-_MOST_ENTRIES = 2**24
+_LEAP = 10
+"""A diagonal step costs far less than the test for convergence, so that comes only now and then."""
 
 
 class Dense:
-    """Any covariance whose correlations are fixed: a sum of terms matrix_ij f(p_i) f(p_j)."""
+    """With the design matrix U and the residuals r, eliminating C and the first zero block from
 
-    def __init__(self, covariance: Covariance, truth: Array) -> None:
-        self._covariance, self._truth = covariance, truth
-        combination = covariance.combination
-        self._observable = combination.layout.observable.copy()
-        matrices = [m for m in (covariance.relative, covariance.poisson) if m is not None]
-        sources = [combination.sources[k] for k in covariance.general]
-        matrices += map(combination.layout.correlation, sources)
-        self._matrices = np.array(matrices)
+        C
+        U'  0
+        0   1  0
+        r'  0  0  0
 
-    @staticmethod
-    def suits(covariance: Covariance) -> bool:
-        combination = covariance.combination
-        n = len(combination.measurements)
-        return (
-            n <= _MOST_MEASUREMENTS
-            and len(covariance.general) * n**2 <= _MOST_ENTRIES
-            and not any(callable(source.correlation) for source in combination.sources)
-        )
+    leaves the covariance of the estimates in the third row, and in the last one minus their
+    shifts and minus chi2. Residuals from the truth keep large values from cancelling.
+    """
 
-    def _factors(self, points: Array) -> Array:
-        """`Covariance.shifts` for many toys, with NaN where it would raise."""
-        covariance = self._covariance
-        factors = [] if covariance.relative is None else [points]
-        if covariance.poisson is not None:
-            factors.append(np.sqrt(np.abs(points)))
-        factors += [self._shifts(k, points) for k in covariance.general]
-        return factors[0][None] if len(factors) == 1 else np.array(factors)
+    def __init__(self, terms: Terms, observable: Indices, truth: Array) -> None:
+        self._terms, self._observable, self._truth = terms, observable, truth
+        self._order = order = np.argsort(observable, kind="stable")  # U' gets leading zeros
+        n, m = len(observable), len(truth)
+        constant = np.zeros((n + 2 * m + 1,) * 2)
+        constant[:n, :n] = terms.constant[np.ix_(order, order)]
+        constant[n + observable[order], np.arange(n)] = 1
+        constant[n + m : -1, n : n + m] = np.eye(m)
+        slots = np.full(constant.shape, -1)
+        slots[-1, :n] = order
+        matrices = terms.matrices[:, order][:, :, order]
+        self._bordered = Bordered(constant, matrices, slots, np.repeat([1.0, -1.0], [n, m]))
 
-    def _shifts(self, k: int, points: Array) -> Array:
-        source = self._covariance.combination.sources[k]
-        shifts: Array = self._covariance.unit_shifts[:, k, None] * np.ones_like(points)
-        if source.scaling != "constant":
-            shifts *= points if source.scaling == "relative" else np.sqrt(np.abs(points))
-        for i, rule in enumerate(source.rules):
-            t = points[i]
-            if callable(rule):
-                shifts[i] = [rule(value) for value in t.tolist()]
-            elif rule is not None:
-                size = np.sqrt(rule[0] + rule[1] * np.abs(t) + rule[2] * t * t)
-                shifts[i] = -size if source.shifts[i] < 0 else size
-        return shifts
-
-    def at(self, points: Array, residuals: Array, toys: Indices, out: Array) -> None:
+    def at(self, points: Array, residuals: Array) -> Array:
         """Combine with each measurement's shifts evaluated at its own row of `points`."""
-        constant, factors = self._covariance.constant, self._factors(points)
-        dense_step(
-            constant, self._matrices, factors, self._observable, self._truth, residuals, toys, out
-        )
+        factors, m = self._terms.factors(points).take(self._order, axis=1), len(self._truth)
+        found = self._bordered.complement(factors, residuals)
+        found[:m] = self._truth[:, None] - found[:m]
+        found[-1] = np.maximum(-found[-1], 0)
+        found[:-1] += 0 * found[-1]  # every pivot enters chi2: it is NaN if any is
+        return found
 
     def step(self, residuals: Array) -> Step:
-        def step(t: Array, toys: Indices, out: Array, most: int) -> int:
-            self.at(t[self._observable], residuals, toys, out)
-            return 1
-
-        return step
+        return lambda t, toys, _: (self.at(t[self._observable], residuals.take(toys, axis=1)), 1)
 
 
 class Diagonal:
@@ -107,11 +83,18 @@ class Diagonal:
         )
 
     def step(self, residuals: Array) -> Step:
-        rotated = transform(self._rotation, residuals)
+        rotated = in_lanes(self._rotation @ residuals)
 
-        def step(t: Array, toys: Indices, out: Array, most: int) -> int:
-            steps = min(most, _LEAP)
-            diagonal_steps(self._basis, self._poisson, self._truth, rotated, steps, t[0], toys, out)
-            return steps
+        def step(t: Array, toys: Indices, most: int) -> tuple[Array, int]:
+            steps, count = min(most, _LEAP), len(toys)
+            chosen = (
+                rotated if count == residuals.shape[1] else in_lanes(rotated.take(toys, axis=1))
+            )
+            out = np.empty((4, chosen.shape[1]))
+            out[3] = in_lanes(t[0])
+            diagonal_steps(self._basis, self._poisson, self._truth, chosen, steps, out)
+            t[0] = out[3, :count]
+            np.maximum(out[2], 0, out=out[2])
+            return out[:3, :count], steps
 
         return step

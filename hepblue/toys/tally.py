@@ -9,62 +9,66 @@ from numpy.typing import NDArray
 from hepblue.kernels import jit
 from hepblue.model.parts import Array
 from hepblue.toys.result import BINS, QUANTITIES
-from hepblue.toys.statistics import Sums
+from hepblue.toys.statistics import WIDTH_95, Sums
 
-
-@jit(inline=True)
-def _bin(value: float, low: float, scale: float) -> np.uintp:
-    """As in ROOT, 0 is the underflow and BINS + 1 the overflow."""
-    return np.uintp(min(max((value - low) * scale + 1, 0.0), BINS + 1.0))
+Counts = NDArray[np.int64]
 
 
 @jit
-def _tally(
-    found: Array, control: Array, truth: Array, axes: Array, sums: Array, counts: NDArray[np.int64]
-) -> None:
-    m = truth.size
-    for k in range(m):
-        low, scale, bins = axes[k, :, 0], BINS / (axes[k, :, 1] - axes[k, :, 0]), counts[k]
-        used = shifts = squares = pulls = pull_squares = covered = uncertainties = chi2s = 0.0
-        excess_squares = products = 0.0
-        for toy in range(found.shape[1]):
-            shift, chi2 = found[k, toy] - truth[k], found[2 * m, toy]
-            if np.isnan(shift):
-                continue
-            uncertainty = np.sqrt(found[m + k, toy])
-            pull, excess = shift / uncertainty, found[k, toy] - control[k, toy]
-            used += 1
-            shifts += shift
-            squares += shift * shift
-            pulls += pull
-            pull_squares += pull * pull
-            covered += abs(pull) < 1
-            uncertainties += uncertainty
-            chi2s += chi2
-            excess_squares += excess * excess
-            products += excess * (control[k, toy] - truth[k])
-            bins[0, _bin(shift, low[0], scale[0])] += 1
-            bins[1, _bin(pull, low[1], scale[1])] += 1
-            bins[2, _bin(uncertainty, low[2], scale[2])] += 1
-            bins[3, _bin(chi2, low[3], scale[3])] += 1
-        totals = (
-            used, shifts, squares, pulls, pull_squares, covered, uncertainties, chi2s,
-            excess_squares, products,
-        )  # fmt: skip
-        for index in range(len(totals)):
-            sums[k, index] = totals[index]
+def _fill(values: Array, axes: Array, counts: NDArray[np.int64]) -> None:
+    """A histogram for each row. As in ROOT, 0 is the underflow and BINS + 1 the overflow."""
+    for k in range(values.shape[0]):
+        low, scale = axes[k, 0], BINS / (axes[k, 1] - axes[k, 0])
+        for toy in range(values.shape[1]):
+            place = (values[k, toy] - low) * scale + 1
+            place = place if place > 0 else 0.0
+            counts[k, np.int32(place if place < BINS + 1 else BINS + 1.0)] += 1
+
+
+def _tally(found: Array, control: Array, truth: Array, axes: Array) -> tuple[Array, Counts]:
+    if np.isnan(found[-1]).any():
+        combined = ~np.isnan(found[-1])
+        found, control = found[:, combined], control[:, combined]
+    m, toys = len(truth), found.shape[1]
+    values = shift, pull, uncertainty, chi2 = np.empty((len(QUANTITIES), m, toys))
+    np.subtract(found[:m], truth[:, None], out=shift)
+    np.divide(shift, np.sqrt(found[m:-1], out=uncertainty), out=pull)
+    chi2[:] = found[-1]
+    counts = np.zeros((len(QUANTITIES), m, BINS + 2), np.int64)
+    rows = len(QUANTITIES) * m
+    edges = np.ascontiguousarray(axes.swapaxes(0, 1)).reshape(rows, 2)
+    _fill(values.reshape(rows, toys), edges, counts.reshape(rows, -1))
+    excess, size, totals = found[:m] - control[:m], np.abs(pull), values.sum(axis=2)
+
+    def count(chosen: NDArray[np.bool_]) -> list[int]:
+        return [np.count_nonzero(row) for row in chosen]  # several times faster than by `axis`
+
+    sums = Sums(
+        toys=np.full(m, toys),
+        shift=totals[0],
+        shift_squared=np.vecdot(shift, shift),
+        pull=totals[1],
+        pull_squared=np.vecdot(pull, pull),
+        covered=count(size < 1),
+        uncertainty=totals[2],
+        chi2=totals[3],
+        excess_squared=np.vecdot(excess, excess),
+        excess_times_control=np.vecdot(excess, control[:m] - truth[:, None]),
+        covered_95=count(size < WIDTH_95),
+        below_2=count(pull < -2),
+        above_2=count(pull > 2),
+        below_3=count(pull < -3),
+        above_3=count(pull > 3),
+    )
+    return np.transpose(sums), counts.swapaxes(0, 1)
 
 
 def tally(
     methods: Iterable[Array], control: Array, truth: Array, axes: Array
-) -> tuple[Array, NDArray[np.int64]]:
+) -> tuple[Array, Counts]:
     """The Sums and the bin counts of the QUANTITIES, by method and observable."""
-    methods = list(methods)
-    sums = np.zeros((len(methods), truth.size, len(Sums._fields)))
-    counts = np.zeros((len(methods), truth.size, len(QUANTITIES), BINS + 2), np.int64)
-    for index, found in enumerate(methods):
-        _tally(found, control, truth, axes, sums[index], counts[index])
-    return sums, counts
+    sums, counts = zip(*(_tally(found, control, truth, axes) for found in methods), strict=True)
+    return np.array(sums), np.array(counts)
 
 
 def _rounded(low: float, high: float) -> tuple[float, float]:

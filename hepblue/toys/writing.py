@@ -10,15 +10,18 @@ import numpy as np
 from hepblue import rootfile
 from hepblue.format1.dump import to_dict
 from hepblue.result import jsonable
-from hepblue.toys import Interval, ToyResult
 from hepblue.toys.experiment import Toys
-from hepblue.toys.result import QUANTITIES
+from hepblue.toys.interval import Interval
+from hepblue.toys.result import QUANTITIES, ToyResult
 from hepblue.toys.run import Plan
-from hepblue.toys.statistics import Sums
+from hepblue.toys.statistics import TAIL_SUMS, Sums
 from hepblue.writers.data import as_yaml
 from hepblue.writers.histograms import labelled
 
 Collect = Callable[[int, Toys], None]
+
+SUMS = {"sums": Sums._fields[: -len(TAIL_SUMS)], "tails": TAIL_SUMS}
+"""The histograms that hold the Sums, and their bins."""
 
 _BASKET_BYTES = 2**22
 
@@ -78,7 +81,9 @@ def _write_result(file: Any, folder: str, result: ToyResult) -> None:
     for method in result.failed:
         for k, (name, key) in enumerate(rootfile.object_names(result.truth).items()):
             title, sums = f"Sums over toys: {name}, {method}", result._sums_of(method, k)
-            objects[f"{method}/{key}/sums"] = labelled(title, "sum", Sums._fields, sums)
+            for place, fields in SUMS.items():
+                numbers = [getattr(sums, field) for field in fields]
+                objects[f"{method}/{key}/{place}"] = labelled(title, "sum", fields, numbers)
             for quantity in QUANTITIES:
                 histogram = result.histogram(quantity, method=method, observable=name)
                 objects[f"{method}/{key}/{quantity}"] = histogram

@@ -4,6 +4,7 @@ import os
 import signal
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -51,6 +52,34 @@ def test_an_error_on_a_worker_arrives_as_itself(cluster):
 
     with Runner(client=cluster) as runner, pytest.raises(InputError, match="no such thing"):
         list(runner.map(work, 10, chunk=1, key={}, unit="items"))
+
+
+def test_a_scheduler_without_workers_says_that_it_waits(capsys):
+    distributed = pytest.importorskip("distributed")
+
+    def work(start, stop):
+        return {"items": np.arange(start, stop)}
+
+    with (
+        distributed.LocalCluster(
+            n_workers=0,
+            processes=False,
+            protocol="tcp://",
+            host="127.0.0.1",
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        ) as local,
+        distributed.Client(local, set_as_default=False) as client,
+        ThreadPoolExecutor(1) as thread,
+    ):
+        chunks = thread.submit(list, Runner(client=client).map(work, 3, chunk=3, key={}, unit=""))
+        said, end = "", time.monotonic() + 20
+        while "has no workers" not in said and time.monotonic() < end:
+            time.sleep(0.02)
+            said += capsys.readouterr().err
+        local.scale(1)
+        assert chunks.result()[0]["items"].tolist() == [0, 1, 2]
+    assert said.count("waiting: the Dask scheduler") == 1
 
 
 def test_a_malformed_address_is_bad_input():

@@ -1,4 +1,5 @@
 import io
+import os
 import sys
 import threading
 import time
@@ -8,7 +9,8 @@ import pytest
 
 from hepblue.errors import HepblueError, InputError
 from hepblue.runs import Runner
-from hepblue.runs.workers import available_cores, do_chunk
+from hepblue.runs.cores import available_cores
+from hepblue.runs.workers import do_chunk
 
 
 class Squares:
@@ -155,6 +157,30 @@ def test_progress_shows_on_a_terminal_only(monkeypatch, terminal):
 def test_a_batch_slot_limits_the_threads(monkeypatch):
     monkeypatch.setenv("OMP_NUM_THREADS", "1")
     assert available_cores() == 1
+
+
+@pytest.mark.parametrize(
+    ("groups", "files", "cores"),
+    [
+        ("0::/", {"cpu.max": "200000 100000"}, 2),
+        ("0::/", {"cpu.max": "max 100000"}, 64),
+        ("0::/", {"cpu.max": "20000 100000"}, 1),
+        ("0::/a/b", {"a/cpu.max": "250000 100000", "a/b/cpu.max": "800000 100000"}, 3),
+        ("0::/outside/the/container", {"cpu.max": "400000 100000"}, 4),
+        ("3:cpuset:/\n2:cpu,cpuacct:/job", {"cpu,cpuacct/job/cpu.cfs_quota_us": "500000"}, 5),
+        ("2:cpu,cpuacct:/job", {"cpu,cpuacct/job/cpu.cfs_quota_us": "-1"}, 64),
+        ("nonsense", {"cpu.max": ""}, 64),
+    ],
+)
+def test_a_control_groups_quota_limits_the_threads(tmp_path, monkeypatch, groups, files, cores):
+    monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64), raising=False)
+    files = files | {"cpu,cpuacct/job/cpu.cfs_period_us": "100000"}
+    named = {f"sys/fs/cgroup/{name}": text for name, text in files.items()}
+    for name, text in (named | {"proc/self/cgroup": groups}).items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(f"{text}\n")
+    assert available_cores(tmp_path) == cores
 
 
 def test_a_worker_with_another_version_refuses():

@@ -4,14 +4,31 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from hepblue.kernels import fill_normals, fill_uniforms
-from hepblue.kernels.normals import box_muller, philox, quantile
+from hepblue.kernels import fill_normals, fill_uniforms, jit
+from hepblue.kernels.normals import box_muller as _box_muller
+from hepblue.kernels.normals import philox as _philox
+from hepblue.kernels.normals import quantile as _quantile
 
 
-def normals(size, seed=1, stream=0, block=0, dtype=np.float32):
-    out = np.empty(size, dtype)
+@jit
+def philox(seed, stream, block, position):
+    return _philox(seed, stream, block, position)
+
+
+@jit
+def box_muller(radial, angular):
+    return _box_muller(radial, angular)
+
+
+@jit
+def quantile(word):
+    return _quantile(word)
+
+
+def normals(size, seed=1, stream=0, block=0):
+    out = np.empty((1, size), np.float32)
     fill_normals(out, seed, stream, block)
-    return out
+    return out[0]
 
 
 def edge_words():
@@ -92,13 +109,13 @@ def test_neighbouring_streams_and_places_are_independent(other):
     assert stats.chisquare(np.bincount(16 * cells[0] + cells[1])).pvalue > 1e-3
 
 
-def test_double_precision_output_holds_the_same_numbers():
-    assert np.array_equal(normals(1000), normals(1000, dtype=float))
-
-
-def test_a_size_that_would_stay_partly_unfilled_is_refused():
-    with pytest.raises(ValueError, match="multiple of 4"):
-        normals(6)
+def test_each_row_is_its_stream_of_philox_and_box_muller():
+    out = np.empty((3, 100), np.float32)
+    fill_normals(out, 7, 5, 2)
+    for stream, row in enumerate(out, 5):
+        words = np.uint32([philox(7, stream, 2, i) for i in range(25)])
+        expected = [(*box_muller(a, b), *box_muller(c, d)) for a, b, c, d in words]
+        assert row == pytest.approx(np.transpose(expected).ravel(), abs=1e-6)
 
 
 def test_uniforms():

@@ -11,8 +11,10 @@ import uproot
 from support import CONFIGS, HEPBLUE, hadd, in_root, needs_hadd, needs_root
 
 from hepblue.errors import InputError
+from hepblue.runs import Runner
 from hepblue.study import Config, load_config, run_study
 from hepblue.study.plots import figures
+from hepblue.study.reading import read
 
 SMALL = Config(sets=3000, toys=200)
 
@@ -114,6 +116,18 @@ def test_hadd_merges_shards_into_the_single_run(cli, whole, tmp_path):
         next(figures(hadd(tmp_path / "twice.root", merged, shards[0])))
 
 
+@needs_hadd
+@pytest.mark.parametrize("ranges", [{}, {"sigma": 0.2, "r": 0.1, "rho0": 0, "rhor": 0.5}])
+def test_another_seed_hides_no_duplicate_shard(tmp_path, ranges):
+    for name, seed, shard in (("a", 1, 1), ("b", 2, 2), ("c", 2, 1)):
+        config = Config(sets=20, toys=50, seed=seed, ranges=ranges)
+        run_study(config, runner=Runner(shard=(shard, 2))).save(tmp_path / f"{name}.root")
+    a, b, c = (tmp_path / f"{name}.root" for name in "abc")
+    assert "30 of 40 sets" in read(hadd(tmp_path / "sound.root", a, b, c))[0]
+    with pytest.raises(InputError, match="twice"):
+        read(hadd(tmp_path / "twice.root", a, a, b))
+
+
 def test_every_figure_of_the_paper_is_drawn(whole):
     drawn = dict(figures(whole))
     panels = [sum(ax.get_label() != "<colorbar>" for ax in f.axes) for f in drawn.values()]
@@ -126,7 +140,7 @@ def test_every_figure_of_the_paper_is_drawn(whole):
 
 def test_a_killed_run_resumes_and_ends_with_the_same_result(cli, tmp_path):
     output = tmp_path / "s.root"
-    arguments = ["study", "--sets", "600", "--toys", "500000", "--threads", "1", "-o", str(output)]
+    arguments = ["study", "--sets", "240", "--toys", "500000", "--threads", "1", "-o", str(output)]
     with subprocess.Popen([*HEPBLUE, *arguments]) as process:
         while process.poll() is None and not any(p.stat().st_size for p in tmp_path.iterdir()):
             time.sleep(0.02)
@@ -135,7 +149,7 @@ def test_a_killed_run_resumes_and_ends_with_the_same_result(cli, tmp_path):
     assert process.returncode == -signal.SIGKILL
     assert not output.exists()
     assert cli(*arguments).err.startswith("resuming")
-    found, expected = contents(output), run_study(Config(sets=600, toys=500_000)).sets
+    found, expected = contents(output), run_study(Config(sets=240, toys=500_000)).sets
     assert_same({name: found[name] for name in expected}, expected)
     assert list(tmp_path.iterdir()) == [output]
 

@@ -47,6 +47,8 @@ KINDS = {
     "poisson": random(4, 1, ["constant", "poisson"], size=0.4),
     "every scaling": random(3, 1, ["constant", "relative", "poisson"], size=0.3),
     "far apart units": random(9, 3, ["constant", "relative", "poisson"], units=[1e-9, -1, 1e5]),
+    "spectrum": random(24, 12, ["constant", "relative", "poisson"], units=[1e-6, -1, 1e5]),
+    "wide spectrum": random(20, 5, ["constant", "relative"], size=0.4),
     "no freedom": random(2, 2, ["constant", "relative"]),
     "one measurement": make([2.0], source([0.5], scaling="relative")),
     "precise": make([1e9, 1e9 + 2], source([1, 2]), source([2, 1], 0.5, "relative")),

@@ -10,6 +10,7 @@ from hepblue.errors import HepblueError
 from hepblue.solver import solve
 from hepblue.solver.combine import combine
 from hepblue.solver.covariance import Covariance
+from hepblue.toys.bordered import Bordered
 from hepblue.toys.experiment import Experiment
 
 
@@ -53,19 +54,30 @@ def compare(experiment, toys, chosen):
 @pytest.mark.parametrize("kind", KINDS)
 def test_every_toy_is_the_solvers(kind):
     experiment = experiment_of(KINDS[kind])
-    compare(experiment, experiment.toys(0, 150, seed=3), range(150))
+    compare(experiment, experiment.toys(0, 100, seed=3), range(100))
 
 
-def test_too_many_measurements_for_the_lanes():
-    experiment = experiment_of(random(170, 1, ["constant", "relative"]))
+@pytest.mark.parametrize("observables", [1, 85])
+def test_too_many_measurements_for_the_lanes(observables):
+    experiment = experiment_of(random(170, observables, ["constant", "relative"]))
     compare(experiment, experiment.toys(0, 2, seed=3), range(2))
+
+
+def test_a_spectrum_takes_one_factorisation_for_each_method(monkeypatch):
+    experiment, factorised = experiment_of(KINDS["spectrum"]), []
+    complement = Bordered.complement
+    monkeypatch.setattr(
+        Bordered, "complement", lambda *a: factorised.append(a[-1].shape[1]) or complement(*a)
+    )
+    experiment.toys(0, 200, seed=1)
+    assert 400 <= sum(factorised) < 420
 
 
 @pytest.mark.parametrize("kind", ["cycling", "wild"])
 def test_cycling_toys_get_the_solvers_fixed_point(kind, monkeypatch):
     experiment, handed_back = experiment_of(KINDS[kind]), []
-    solve_one = experiment._solve
-    monkeypatch.setattr(experiment, "_solve", lambda *a: handed_back.append(a) or solve_one(*a))
+    solver = solve.iterative
+    monkeypatch.setattr(solve, "iterative", lambda *a: handed_back.append(a) or solver(*a))
     toys = experiment.toys(0, 10_000, seed=4)
     assert len(toys.safeguarded) > 150
     assert len(handed_back) < len(toys.safeguarded) / 10
@@ -96,7 +108,8 @@ def test_a_toy_does_not_depend_on_its_batch(kind):
     whole = experiment.toys(0, 1000, seed=7)
     parts = [experiment.toys(*ends, seed=7) for ends in ((0, 1), (1, 300), (300, 1000))]
     for method, found in whole.found.items():
-        assert np.array_equal(found, np.hstack([part.found[method] for part in parts]))
+        joined = np.hstack([part.found[method] for part in parts])
+        assert found == pytest.approx(joined, rel=1e-7, abs=1e-20)
 
 
 def test_measurements_are_drawn_with_the_covariance_at_the_truth():

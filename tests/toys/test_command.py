@@ -1,16 +1,20 @@
 import json
 import signal
 import subprocess
+import sys
 import time
 from pathlib import Path
 
+import numba
 import numpy as np
 import pytest
 import uproot
 import yaml
-from support import CONFIGS, HEPBLUE, hadd, in_root, needs_hadd, needs_root
+from scipy.stats import norm
+from support import CONFIGS, DATA, HEPBLUE, hadd, in_root, needs_hadd, needs_root
 
 import hepblue
+from hepblue.toys import run
 
 PEELLE, SINGLE_TOP = CONFIGS / "peelle.yaml", CONFIGS / "single_top_8tev.yaml"
 
@@ -35,12 +39,12 @@ def two_observables():
 def toys(cli):
     """The JSON of a run that must succeed."""
 
-    def run(*argv):
+    def data(*argv):
         done = cli("toys", *argv, "--json")
         assert done.status == 0, done.err
         return json.loads(done.out)
 
-    return run
+    return data
 
 
 def contents(path):
@@ -81,7 +85,61 @@ def test_the_report_gives_a_verdict(cli):
     assert max(map(len, done.out.splitlines())) <= 80
     text = " ".join(done.out.split())
     assert "Standard BLUE: biased low by 2.1" in text
-    assert "Iterative BLUE: no bias that matters; its uncertainty covers as it should" in text
+    assert "Iterative BLUE: no bias that matters; its uncertainty covers 68.8%, but" in text
+    assert "heavy low tail: 5.6% are below -2 and 1.5% below -3" in text
+    sound = cli("toys", CONFIGS / "top_mass_world_2014.yaml", "-n", 20_000).out
+    assert "its uncertainty covers as it should" in " ".join(sound.split())
+    assert "heavy" not in sound
+    assert "0.0000" not in cli("toys", PEELLE).out  # its iterative bias is exactly zero
+
+
+def test_a_heavy_tail_is_not_called_too_much_coverage(cli, toys):
+    sizes = {"A": "45%", "B": "35%"}
+    measurements = {name: {"value": 1, "uncertainties": {"r": r}} for name, r in sizes.items()}
+    document = {"measurements": measurements, "sources": {"r": {"correlation": 0.7}}}
+    Path("in.json").write_text(json.dumps(document))
+    data = toys("in.json")
+    # The result t is Gaussian with the width s, and its pull is (t - 1) / (s |t|).
+    s = 0.45 * 0.35 * np.sqrt((1 - 0.7**2) / (0.45**2 + 0.35**2 - 2 * 0.7 * 0.45 * 0.35))
+    t = 1 + s * norm.ppf((np.arange(10**5) + 0.5) / 10**5)
+    pull, found = (t - 1) / (s * abs(t)), data["methods"]["iterative"]["combined"]
+    assert found["coverage_95"] == pytest.approx((abs(pull) < 1.96).mean(), abs=0.004)
+    for k in (2, 3):
+        assert found[f"below_{k}"] == pytest.approx((pull < -k).mean(), abs=0.004)
+        assert found[f"above_{k}"] == pytest.approx((pull > k).mean(), abs=1e-4)
+    assert data["verdicts"]["iterative"]["combined"]["tails"] == "low"
+    assert data["verdicts"]["control"]["combined"]["tails"] == "good"
+    for options in ([], ["--truth", "1,2"]):
+        text = " ".join(cli("toys", "in.json", *options).out.split())
+        assert "heavy low tail" in text
+        assert "covers too much" not in text
+
+
+def test_a_seed_gives_the_toys_of_the_first_release(toys):
+    stored = DATA / "format1" / "toys.root"
+    now = toys(stored, "-n", 200, "--tree", "-o", "t.root")
+    found = contents("t.root")
+    for name, values in contents(stored).items():
+        assert found[name] == pytest.approx(values, rel=1e-5, abs=1e-4), name
+    then = toys(stored, "--report")
+    assert "interpolated" in then["warnings"][0]
+    for name in ("coverage_95", "below_2", "above_2", "below_3", "above_3"):
+        old, new = (data["methods"]["standard"]["combined"][name] for data in (then, now))
+        assert old == pytest.approx(new, abs=0.01)
+
+
+@pytest.mark.parametrize("terminal", [True, False])
+def test_a_terminal_is_told_of_compilation(cli, monkeypatch, terminal):
+    def compiling(*arguments, **options):
+        numba.njit(lambda: 1)()
+        return plan(*arguments, **options)
+
+    plan = run.Plan
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
+    cli("toys", PEELLE, "-n", 10)
+    assert cli("toys", PEELLE, "-n", 10).err == ""
+    monkeypatch.setattr(run, "Plan", compiling)
+    assert cli("toys", PEELLE, "-n", 10).err.count("compiling") == terminal
 
 
 def test_failed_toys_are_counted_and_warned_of(cli):
@@ -197,13 +255,13 @@ def test_a_merge_is_checked(cli, toys):
 
 @pytest.mark.parametrize("blow", [signal.SIGKILL, signal.SIGTERM])
 def test_a_stopped_run_resumes_to_the_same_result(cli, toys, blow):
-    options = [str(PEELLE), "-n", "3e6", "--threads", "1", "-o", "t.root"]
-    with subprocess.Popen([*HEPBLUE, "toys", *options], stderr=subprocess.PIPE, text=True) as run:
+    options = [str(PEELLE), "-n", "2e6", "--threads", "1", "-o", "t.root"]
+    with subprocess.Popen([*HEPBLUE, "toys", *options], stderr=subprocess.PIPE, text=True) as job:
         while not any(path.stat().st_size > 30_000 for path in Path().glob("*.checkpoint")):
-            assert run.poll() is None
+            assert job.poll() is None
             time.sleep(0.005)
-        run.send_signal(blow)
-        assert blow == signal.SIGKILL or "same command resumes" in run.stderr.read()
+        job.send_signal(blow)
+        assert blow == signal.SIGKILL or "same command resumes" in job.stderr.read()
     assert [path.suffix for path in Path().iterdir()] == [".checkpoint"]
     resumed = cli("toys", *options, "--json")
     assert resumed.err.startswith("resuming: ")

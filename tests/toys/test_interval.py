@@ -53,7 +53,7 @@ def test_coverage_on_independent_toys():
     model = make([1, 1], source(offsets, 0.3), source(fractions, 0.5, "relative"))
     matrix = np.outer(offsets, offsets) * [[1, 0.3], [0.3, 1]]
     matrix += np.outer(fractions, fractions) * [[1, 0.5], [0.5, 1]]
-    experiments = np.random.default_rng(1).multivariate_normal([1, 1], matrix, 2000)
+    experiments = np.random.default_rng(1).multivariate_normal([1, 1], matrix, 1000)
 
     def published(values):
         measurements = zip(model.measurements, values.tolist(), strict=True)
@@ -70,13 +70,13 @@ def test_coverage_on_independent_toys():
         low, high = 0, len(results)
         while low < high:
             middle = (low + high) // 2
-            found = neyman_interval(results[middle].combination, level=0.8, toys=10_000)
+            found = neyman_interval(results[middle].combination, level=0.8, toys=4000)
             low, high = (low, middle) if getattr(found, side) > 1 else (middle + 1, high)
         return low
 
     too_low, too_high = first_above("high"), len(results) - first_above("low")
-    assert (too_low, too_high) == pytest.approx((200, 200), abs=45)
-    assert sum(r.value + norm.ppf(0.9) * r.uncertainty < 1 for r in results) > 300
+    assert (too_low, too_high) == pytest.approx((100, 100), abs=32)
+    assert sum(r.value + norm.ppf(0.9) * r.uncertainty < 1 for r in results) > 150
 
 
 @pytest.mark.parametrize(

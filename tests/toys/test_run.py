@@ -1,5 +1,6 @@
 import json
 import tracemalloc
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -82,6 +83,9 @@ def test_figures_and_histograms_are_those_of_the_single_toys(kind):
             assert figures.pull_mean == pytest.approx(pull.mean())
             assert figures.pull_std == pytest.approx(pull.std(ddof=1))
             assert figures.coverage == (abs(pull) < 1).mean()
+            assert figures.coverage_95 == (abs(pull) < 1.959964).mean()
+            assert (figures.below_2, figures.above_2) == ((pull < -2).mean(), (pull > 2).mean())
+            assert (figures.below_3, figures.above_3) == ((pull < -3).mean(), (pull > 3).mean())
             shown = {"bias": shift, "pull": pull, "uncertainty": sigma, "chi2": found[-1, combined]}
             for quantity, values in shown.items():
                 histogram = result.histogram(quantity, method=method, observable=name)
@@ -118,6 +122,22 @@ def test_verdicts(bias, error, verdict):
         coverage_error=error / 5,
     )
     assert found.bias_verdict == found.coverage_verdict == verdict
+
+
+@pytest.mark.parametrize(
+    ("changes", "verdict"),
+    [
+        ({}, "good"),
+        ({"below_2": 0.05}, "low"),
+        ({"above_3": 0.01}, "high"),
+        ({"below_3": 0.01, "above_2": 0.05}, "both"),
+        ({"below_2": 0.0, "below_3": 0.0}, "good"),
+        ({"below_2": 0.05, "toys": 100}, "undecided"),
+    ],
+)
+def test_tail_verdicts(changes, verdict):
+    found = run_toys(KINDS["constant"], toys=20_000).methods["control"]["o0"]
+    assert replace(found, **changes).tail_verdict == verdict
 
 
 def test_the_seed_alone_decides(monkeypatch):
@@ -160,7 +180,9 @@ def test_memory_does_not_grow_with_the_toys():
 def test_one_toy_gives_nulls():
     data = json.loads(json.dumps(run_toys(CYCLING, toys=1).to_dict(), allow_nan=False))
     assert data["methods"]["iterative"]["t"]["rms"] is None
-    assert data["verdicts"]["iterative"]["t"] == {"bias": "undecided", "coverage": "undecided"}
+    assert data["verdicts"]["iterative"]["t"] == dict.fromkeys(
+        ["bias", "coverage", "tails"], "undecided"
+    )
 
 
 def test_functions_are_told_apart_by_what_they_do():

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from hepblue.study.result import METHODS
+from hepblue.study.config import METHODS
 from hepblue.views.blocks import Block, Heading, Paragraph, Table
 from hepblue.views.rounding import UNDEFINED
 
