@@ -12,7 +12,7 @@ from hepblue.format1.definition import INPUT, VERSION
 from hepblue.format1.document import Document
 from hepblue.format1.spec import keyword
 from hepblue.model import Combination
-from hepblue.readers import text, without_input, yaml_json
+from hepblue.readers import hepdata, text, without_input, yaml_json
 
 _KINDS = {
     ".yaml": "yaml",
@@ -74,11 +74,13 @@ def read(path: Path, chain: tuple[Path, ...] = ()) -> Document:
         with rootfile.opened(path) as file:
             stamp = rootfile.stamp_of(file, path)
         return _stored(document, stamp) if stamp else document
+    hepdata.refuse_packed(path)
     data = text.read_bytes(path)
     if data.startswith(text.ZIP):
         return _table(data, path)
     content = text.decode(data, path)
-    _refuse_hepdata(content)
+    if hepdata.is_hepdata(content):
+        raise hepdata.needs_steering(content)
     if _FIT.search(content.content) and (fitted := _fit(content)):
         return fitted
     kind = _KINDS.get(path.suffix.lower()) or _kind_by_content(content.content)
@@ -109,14 +111,6 @@ def _fit(content: text.Text) -> Document | None:
 
     fits.refuse_alone(content)
     return convino.read(content)
-
-
-def _refuse_hepdata(content: text.Text) -> None:
-    if "dependent_variables" in content.content or "#: " in content.content:
-        from hepblue.readers import hepdata
-
-        if hepdata.is_hepdata(content):
-            raise hepdata.needs_steering(content)
 
 
 def _input(document: Document, path: Path, chain: tuple[Path, ...]) -> Document:

@@ -9,6 +9,7 @@ from typing import Any
 
 import uproot
 
+from hepblue import limits
 from hepblue._version import __version__
 from hepblue.errors import HepblueError, InputError
 
@@ -53,7 +54,9 @@ def opened(path: Path) -> Iterator[Any]:
 
 def stamp_of(file: Any, path: Path) -> dict[str, Any] | None:
     """The stamp of a file that hepblue wrote, or None for any other file."""
-    if STAMP not in file or file.classname_of(STAMP) != "TObjString":
+    if file.classnames(recursive=False, cycle=False).get(STAMP) != "TObjString":
+        return None
+    if file.key(STAMP).data_uncompressed_bytes > limits.FILE_BYTES:
         return None
     stamp: dict[str, Any] = json.loads(str(file[STAMP]))
     if stamp["format"] > FORMAT:

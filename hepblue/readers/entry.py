@@ -1,8 +1,7 @@
 """One entry of a steering file's `inputs`, and what a format must offer to read it."""
 
-import os
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -29,12 +28,14 @@ class Entry:
     """A file and the parsed keys that say what to take from it.
 
     `at` is their place in the steering file, and `folder` that file's own, where paths start.
+    `drops_bins` says that the steering file may yet leave out some of what is read.
     """
 
     path: Path
     keys: Mapping[str, Any] = field(default_factory=dict)
     at: KeyPath = ()
     folder: Path = Path()
+    drops_bins: bool = False
 
     @classmethod
     def of(cls, keys: Mapping[str, Any], at: KeyPath, folder: Path) -> "Entry":
@@ -44,9 +45,9 @@ class Entry:
             cause = f"'{name}' is an address. Download the file, and give its path."
             raise KeyedError((*at, "file"), cause)
         path = folder / name
-        if not os.path.exists(path):  # noqa: PTH110 - it never raises, as for a name too long
+        if not text.exists(path):
             beside = (other.name for other in path.parent.glob("*"))
-            hint = near_miss(path.name, beside) if os.path.isdir(path.parent) else ""  # noqa: PTH112
+            hint = near_miss(path.name, beside) if text.exists(path.parent) else ""
             cause = f"there is no file {path}. Paths start at the steering file.{hint}"
             raise KeyedError((*at, "file"), cause)
         if not (path.is_file() or path.is_dir()):
@@ -57,9 +58,9 @@ class Entry:
         """The entry for a matrix or a breakdown, which by default is in the same file and table."""
         at = (*self.at, *place)
         if "file" in keys:
-            return Entry.of(keys, at, self.folder)
+            return replace(Entry.of(keys, at, self.folder), drops_bins=self.drops_bins)
         table = {key: self.keys[key] for key in self.keys.keys() & {"table"}}
-        return Entry(self.path, {**table, **keys}, at, self.folder)
+        return replace(self, keys={**table, **keys}, at=at)
 
     @cached_property
     def is_root(self) -> bool:
@@ -67,14 +68,16 @@ class Entry:
 
     @cached_property
     def data(self) -> bytes:
-        """The contents, read once. A folder has none, and a ROOT file is never read whole."""
-        return b"" if self.is_root or self.path.is_dir() else text.read_bytes(self.path)
+        """The contents, read once. A folder, an archive and a ROOT file are not read whole."""
+        packed = self.path.is_dir() or self.path.name.casefold().endswith(text.ARCHIVES)
+        return b"" if self.is_root or packed else text.read_bytes(self.path)
 
     @cached_property
     def content(self) -> text.Text | None:
-        """The text, unless it is a folder, a ROOT file or a zip archive."""
-        binary = self.is_root or self.path.is_dir() or self.data.startswith(text.ZIP)
-        return None if binary else text.decode(self.data, self.path)
+        """The text, unless it is a folder, an archive, a workbook or a ROOT file."""
+        if not self.data or self.data.startswith(text.ZIP):
+            return None
+        return text.decode(self.data, self.path)
 
 
 @dataclass(frozen=True)

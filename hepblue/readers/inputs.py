@@ -1,5 +1,7 @@
 """From one entry of `inputs` to a document or a matrix. A new format is one line in FORMATS."""
 
+from dataclasses import replace
+
 from hepblue.errors import KeyedError
 from hepblue.format1.document import Document
 from hepblue.format1.spec import NAME
@@ -49,7 +51,10 @@ def matrix(entry: Entry, source: str) -> Matrix:
     if not declared.keys() & MATRIX_KEYS.keys():
         raise KeyedError(own.at, "say where the matrix is, with 'file', 'object' or 'table'")
     if "object" in declared:
-        return root_objects.matrix(own)
-    if own.is_root and "table" not in own.keys:
+        found = root_objects.matrix(own)
+    elif own.is_root and "table" not in own.keys:
         raise KeyedError(own.at, "name the matrix with 'object', or with 'table' for HEPData")
-    return hepdata.matrix(own)
+    else:
+        found = hepdata.matrix(own)
+    parts = (entry.keys, *entry.keys.get("spectra", {}).values())
+    return replace(found, picked=any("rows" in keys for keys in parts))

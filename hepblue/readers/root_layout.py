@@ -10,8 +10,9 @@ from hepblue.errors import InputError, KeyPath, unknown
 from hepblue.format1 import notation
 from hepblue.format1.document import Document
 from hepblue.readers import without_input, yaml_json
+from hepblue.readers.root_objects.objects import Objects
 from hepblue.readers.root_objects.reading import needs_steering
-from hepblue.readers.root_objects.records import as_lists
+from hepblue.readers.root_objects.trees import TREE, Tree
 from hepblue.readers.shifts import AMOUNTS, in_percent, plain_entry
 from hepblue.readers.text import Text
 
@@ -64,54 +65,36 @@ BRANCHES: dict[str, dict[str, type]] = {
 MATRICES = {"matrix": "correlation", "bin_matrix": "bin_correlation", "covariance": "covariance"}
 """The branches that hold a square matrix row by row, and their keys in format 1."""
 
-_TREES = ("TTree", "TNtuple", "TNtupleD", "ROOT::RNTuple")
-
 
 def read(path: Path) -> Document:
     """The input in a file of our layout, or the one that a file of our results holds."""
     with rootfile.opened(path) as file:
-        stamp = rootfile.stamp_of(file, path)
+        stamp, objects = rootfile.stamp_of(file, path), Objects(file, path)
         if stamp is not None and stamp["kind"] != "input":
-            if "input" not in file:
+            if "input" not in objects.classes:
                 raise without_input(str(path), stamp["kind"])
-            return _document(file, "input", path)
-        if not all(_is_tree(file, name) for name in ("measurements", "uncertainties")):
-            raise needs_steering(file, path)
-        return _layout(file, path)
+            return _document(objects, "input")
+        if not {"measurements", "uncertainties"} <= set(objects.of_kind(TREE)):
+            raise needs_steering(objects)
+        return _layout(objects, path)
 
 
-def _is_tree(file: Any, name: str) -> bool:
-    return name in file and file.classname_of(name) in _TREES
+def _document(objects: Objects, name: str) -> Document:
+    item = objects.get(name, "TObjString|TNamed", "a TObjString with YAML in it")
+    content = str(item if objects.classes[name] == "TObjString" else item.member("fTitle"))
+    return yaml_json.parse(Text(content.strip() or "{}", objects.where(name), (objects.path,)))
 
 
-def _document(file: Any, name: str, path: Path) -> Document:
-    kind = file.classname_of(name)
-    if kind not in ("TObjString", "TNamed"):
-        raise InputError(f"{path}: '{name}' is a {kind}, but must be a TObjString with YAML in it")
-    if file.key(name).data_uncompressed_bytes > limits.FILE_BYTES:
-        raise _too_large(f"{path}: '{name}'")
-    content = str(file[name] if kind == "TObjString" else file[name].member("fTitle"))
-    return yaml_json.parse(Text(content.strip() or "{}", f"{path}:{name}", (path,)))
-
-
-def _too_large(what: str) -> InputError:
-    most = f"{limits.CELLS} entries or {limits.FILE_BYTES >> 20} MiB"
-    return InputError(f"{what} is larger than the limit of {most}")
-
-
-def _entries(file: Any, name: str, path: Path) -> Iterator[tuple[str, Data]]:
+def _entries(objects: Objects, name: str) -> Iterator[tuple[str, Data]]:
     """Each entry of a tree with its place, without the branches that are NaN or empty."""
-    tree, known = file[name], BRANCHES[name]
-    branches = list(getattr(tree, "branches", ()))
-    size = sum(branch.uncompressed_bytes for branch in branches)
-    if tree.num_entries > limits.CELLS or size > limits.FILE_BYTES:
-        raise _too_large(f"{path}: the tree '{name}'")
-    counters = {branch.count_branch.name for branch in branches if branch.count_branch is not None}
+    tree, known, path = Tree(objects, name), BRANCHES[name], objects.path
+    if tree.entries > limits.CELLS:
+        raise InputError(f"{tree.where}: is larger than the limit of {limits.CELLS} entries")
     columns = {}
-    for key in tree.keys(recursive=False):
+    for key in tree.names:
         if key.casefold() in known:
-            columns[key.casefold()] = as_lists(tree[key].array(), f"{path}: {name}")
-        elif key not in counters:
+            columns[key.casefold()] = tree.read(key)
+        elif key not in tree.counters:
             raise InputError(f"{path}: {name}: {unknown('branch', key, known)}")
     for i, row in enumerate(zip(*columns.values(), strict=True)):
         given = zip(columns, row, strict=True)
@@ -167,15 +150,13 @@ def _square(item: Any, place: str) -> list[Any]:
     return [item[i * n : (i + 1) * n] for i in range(n)]
 
 
-def _layout(file: Any, path: Path) -> Document:
-    settings = _document(file, SETTINGS, path) if SETTINGS in file else Document({})
+def _layout(objects: Objects, path: Path) -> Document:
+    settings = _document(objects, SETTINGS) if SETTINGS in objects.classes else Document({})
     if not isinstance(settings.data, dict) or settings.data.keys() & {"measurements", "sources"}:
         raise InputError(
             f"{path}: '{SETTINGS}' must be a YAML mapping of keys such as title, unit and "
             "defaults. The measurements and the sources belong in their trees."
         )
-    if "sources" in file and not _is_tree(file, "sources"):
-        raise InputError(f"{path}: 'sources' is a {file.classname_of('sources')}, not a tree")
     places: dict[KeyPath, str] = {}
 
     def add(target: Data, at: KeyPath, item: Any, place: str) -> None:
@@ -185,12 +166,12 @@ def _layout(file: Any, path: Path) -> Document:
         target[str(at[-1])], places[at] = item, place
 
     data: Data = {"measurements": {}, "sources": {}}
-    for tree in filter(file.__contains__, data):
-        for place, entry in _entries(file, tree, path):
+    for tree in filter(objects.classes.__contains__, data):
+        for place, entry in _entries(objects, tree):
             at = (tree, _name(entry, "name", place))
             add(data[tree], at, _keys(entry, place), place)
     shifts: Mapping[str, Data] = {name: {} for name in data["measurements"]}
-    for place, entry in _entries(file, "uncertainties", path):
+    for place, entry in _entries(objects, "uncertainties"):
         name, source = _name(entry, "measurement", place), _name(entry, "source", place)
         if name not in shifts:
             raise InputError(f"{place}: {unknown('measurement', name, shifts)}")

@@ -1,11 +1,13 @@
 """From a file to text, in whatever encoding people saved it. Every text reader starts here."""
 
 import codecs
+import os
 import re
 import sys
 from contextlib import nullcontext, suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import IO
 
 from hepblue import limits
 from hepblue.errors import InputError
@@ -13,6 +15,7 @@ from hepblue.errors import InputError
 STDIN = Path("-")
 ROOT = b"root\0"
 ZIP = b"PK\x03\x04"
+ARCHIVES = (".zip", ".tar.gz", ".tgz", ".tar")
 _USUAL = 2**20
 
 _FOREIGN = {
@@ -51,13 +54,22 @@ def origin_of(path: Path) -> str:
     return "<stdin>" if path == STDIN else str(path)
 
 
-def is_root(path: Path) -> bool:
-    """Whether this is a ROOT file, which is not read whole. A pipe is never opened here."""
+def exists(path: Path) -> bool:
+    return os.path.exists(path)  # noqa: PTH110 - it never raises, as for a name too long
+
+
+def start(path: Path, count: int = len(ZIP)) -> bytes:
+    """The first bytes of a file. A pipe is never opened here."""
     with suppress(OSError, ValueError):  # reading it will say why
         if path != STDIN and path.is_file():
             with path.open("rb") as file:
-                return file.read(len(ROOT)) == ROOT
-    return False
+                return file.read(count)
+    return b""
+
+
+def is_root(path: Path) -> bool:
+    """Whether this is a ROOT file, which is not read whole."""
+    return start(path, len(ROOT)) == ROOT
 
 
 def meant_as_root(path: Path) -> bool:
@@ -65,28 +77,33 @@ def meant_as_root(path: Path) -> bool:
     return is_root(path) or (path.suffix.lower() == ".root" and path.is_file())
 
 
+def read_limited(file: IO[bytes], origin: str) -> bytes:
+    data = file.read(_USUAL)  # a read reserves all that it is asked for
+    if len(data) == _USUAL:
+        data += file.read(limits.FILE_BYTES)
+    if len(data) > limits.FILE_BYTES:
+        raise InputError(f"{origin}: is larger than the limit of {limits.FILE_BYTES >> 20} MiB")
+    return data
+
+
 def read_bytes(path: Path) -> bytes:
     """The contents of a file, or of standard input for '-'."""
     try:
         with nullcontext(sys.stdin.buffer) if path == STDIN else path.open("rb") as file:
-            data = file.read(_USUAL)  # a read reserves all that it is asked for
-            if len(data) == _USUAL:
-                data += file.read(limits.FILE_BYTES)
+            return read_limited(file, origin_of(path))
+    except InputError:
+        raise
     except OSError as error:
         raise InputError(f"{origin_of(path)}: cannot be read: {error.strerror}.") from None
     except ValueError:
         raise InputError(f"{str(path)!r} is not the name of a file") from None
-    if len(data) > limits.FILE_BYTES:
-        most = limits.FILE_BYTES >> 20
-        raise InputError(f"{origin_of(path)}: is larger than the limit of {most} MiB")
-    return data
 
 
 def decode(data: bytes, path: Path) -> Text:
     """UTF-8, UTF-16 or UTF-32, with or without a mark; else Windows-1252, with a warning."""
     origin, warnings = origin_of(path), []
-    for start, what in _FOREIGN.items():
-        if data[:100].lstrip()[: len(start)].lower() == start.lower():
+    for sign, what in _FOREIGN.items():
+        if data[:100].lstrip()[: len(sign)].lower() == sign.lower():
             raise InputError(f"{origin}: is {what}.")
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     if encoding is None and b"\0" in data[:2]:

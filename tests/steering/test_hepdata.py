@@ -149,7 +149,7 @@ def test_every_form_of_error(steer):
         (["ee", "emu", "mumu"], "t[ee]"),
         ([7000, 8000, 13000], "t[7000]"),
         ([0, 1, ">=2"], "t[0]"),
-        ([*EDGES[:2], {"low": 20, "high": float("inf")}], "t[[0,10]]"),
+        ([*EDGES[:2], {"low": 20, "high": float("inf")}], "t[0,10]"),
     ],
 )
 def test_bins_as_text(steer, bins, first):

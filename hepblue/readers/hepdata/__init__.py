@@ -1,5 +1,5 @@
-"""HEPData tables, as YAML and in the CSV and ROOT downloads."""
+"""HEPData's records, and its tables as YAML and in the JSON, CSV and ROOT downloads."""
 
-from hepblue.readers.hepdata.reading import is_hepdata, needs_steering
+from hepblue.readers.hepdata.reading import is_hepdata, needs_steering, refuse_packed
 
-__all__ = ["is_hepdata", "needs_steering"]
+__all__ = ["is_hepdata", "needs_steering", "refuse_packed"]

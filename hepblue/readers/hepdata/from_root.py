@@ -1,103 +1,81 @@
-"""A HEPData table in the ROOT download: a directory with histograms or graphs.
+"""A HEPData table in the ROOT download: a folder with objects for each dependent variable."""
 
-For dependent variable N, HistD_yN has the values and HistD_yN_eK, or its 'plus' and 'minus', an
-error as its contents. A table without bin edges has only a graph, with the total error.
-"""
-
-import re
+import itertools
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from hepblue import rootfile
-from hepblue.errors import InputError, KeyedError, KeyPath, unknown
-from hepblue.readers.hepdata.table import Table, Variable, by_label, error, headed, point
-from hepblue.readers.root_objects.columns import doubles
-from hepblue.readers.root_objects.objects import HISTOGRAM, Objects, title
+from hepblue.errors import InputError, KeyPath
+from hepblue.readers.hepdata.root_rows import Rows, rows_of
+from hepblue.readers.hepdata.table import ELSEWHERE, Table, Variable, choose_table
+from hepblue.readers.root_objects.objects import DOWNLOADED, Objects
 
-_VALUES = re.compile(r"(?:(.*)/)?(Hist|Graph)([123])D_y([0-9]+)")
+_ABSENT = 100
+"""Variables without numbers have no objects. More of them in a row than this is no download."""
 
 
 def read(path: Path, wanted: str | None, at: KeyPath) -> Table:
     with rootfile.opened(path) as file:
         objects = Objects(file, path)
-        tables: dict[str, dict[int, str]] = {}
-        for name in sorted(objects.classes):  # a histogram comes after its graph, and replaces it
-            if found := _VALUES.fullmatch(name):
-                tables.setdefault(found[1] or "", {})[int(found[4])] = name
-        if not tables:
+        tables: dict[str, dict[int, dict[str, str]]] = {}
+        for name in objects.classes:
+            if (found := DOWNLOADED.fullmatch(name)) and int(found[4]):
+                tables.setdefault(found[1] or "", {}).setdefault(int(found[4]), {})[found[2]] = name
+        if not tables or any(max(one) > len(one) + _ABSENT for one in tables.values()):
             raise InputError(f"{path}: is no HEPData download. It has {objects.contents()}.")
-        if wanted is None and len(tables) == 1:
-            wanted = next(iter(tables))
-        if wanted not in tables and f"Table {wanted}" in tables:
-            wanted = f"Table {wanted}"
-        if wanted is None or wanted not in tables:
-            raise KeyedError((*at, "table"), unknown("table", wanted or "", tables))
-        names = tables[wanted]
-        if max(names) > len(objects.classes) + 100:
-            raise InputError(f"{path}: is no HEPData download. It has {objects.contents()}.")
-        found_in = {n: _variable(objects, name) for n, name in names.items()}
-    independent = found_in[min(names)][0]
-    if any(own != independent for own, _ in found_in.values()):
-        raise InputError(
-            f"{path}:{wanted}: its variables differ in their bins, as happens when values are "
-            "missing. Use the YAML or the CSV download."
-        )
-    # A variable without numbers has no object, and the others keep their numbers.
-    absent = Variable("", "", [None] * len(independent[0].values))
-    dependent = [found_in[n][1] if n in names else absent for n in range(1, max(names) + 1)]
-    origin = f"{path}:{wanted}"
-    return Table(origin, independent, dependent, lambda v, _: f"{origin}, y{v + 1}", (path,))
-
-
-def _variable(objects: Objects, name: str) -> tuple[list[Variable], Variable]:
-    if objects.classes[name].startswith("TGraph2D"):
-        return _graph_2d(objects, name)
-    column = objects.column(name)
-    keys: list[Any] = [point(key) if isinstance(key, str) else key for key in column.keys]
-    axes = column.axes or [{"name": "", "unit": ""}]
+        named = [*tables, *objects.folders.values()] if wanted else tables
+        table = choose_table(wanted, dict.fromkeys(named, ""), str(path), at)
+        origin = f"{path}:{table}"
+        if table not in tables:
+            raise InputError(f"{origin}: the ROOT download has nothing of it. {ELSEWHERE}")
+        variables = {
+            n: rows_of(objects, names.get("Graph"), names.get("Hist"), origin)
+            for n, names in sorted(tables[table].items())
+        }
+    keys = _all_rows(list(variables.values()), origin)
+    first, absent = next(iter(variables.values())), Variable("", "", [None] * len(keys))
     independent = [
-        Variable(axis["name"], axis["unit"], [key[a : a + 1] for key in keys] if axes[1:] else keys)
-        for a, axis in enumerate(axes)
+        replace(axis, values=[key[a] for key in keys]) for a, axis in enumerate(first.axes)
     ]
-    variable = Variable("", column.unit, list(column.numbers))
-    if name.rpartition("/")[2].startswith("Graph"):
-        variable.errors = {"total": list(column.errors or ())} if any(column.errors or ()) else {}
-        return independent, variable
-    variable.name = headed(_label(objects, name, len(axes)), "", []).name
-    columns = [
-        (_label(objects, other, len(axes)).removesuffix("_plus"), _sizes(objects, other))
-        for other in objects.classes
-        if re.fullmatch(rf"{re.escape(name)}_e[0-9]+(plus)?", other)
+    if [axis.name for axis in independent] == ["Bin number"]:  # stands in where a table has none
+        independent = []
+    dependent = [
+        _spread(variables[n], keys) if n in variables else absent
+        for n in range(1, max(variables) + 1)
     ]
-    rows = [[(label, sizes[i]) for label, sizes in columns] for i in range(len(keys))]
-    variable.errors = by_label(rows)
-    for i, row in enumerate(rows):  # a histogram has an empty bin where the table has none
-        if row and not variable.values[i] and not any(shift for _, shift in row):
-            variable.values[i] = None
-    return independent, variable
+
+    def place(variable: int, row: int) -> str:
+        return f"{origin}, y{variable + 1}, row {row + 1}"
+
+    numbered = _numbered(keys) if all(rows.ordered for rows in variables.values()) else 0
+    return Table(origin, independent, dependent, place, (path,), numbered=numbered)
 
 
-def _label(objects: Objects, name: str, dimensions: int) -> str:
-    return title(objects.get(name, HISTOGRAM, "a histogram"), dimensions) if dimensions < 3 else ""
+def _all_rows(variables: list[Rows], origin: str) -> list[Any]:
+    """Each variable has only the rows in which it has a number."""
+    longest = max((rows.keys for rows in variables), key=len)
+    if all(rows.keys == longest for rows in variables):
+        return longest
+    if all(len(set(rows.keys)) == len(rows.keys) for rows in variables):
+        every = set().union(*(rows.keys for rows in variables))
+        if len(every) == len(longest):
+            return longest
+        alike = len({tuple(map(type, key)) for key in every}) == 1
+        if alike and all(rows.keys == sorted(rows.keys) for rows in variables):
+            return sorted(every)
+    raise InputError(f"{origin}: its variables differ in their rows. {ELSEWHERE}")
 
 
-def _sizes(objects: Objects, name: str) -> list[Any]:
-    numbers = list(objects.column(name).numbers)
-    if not name.endswith("plus"):
-        return numbers
-    lower = objects.column(name.removesuffix("plus") + "minus").numbers
-    try:
-        return [error(*sides) for sides in zip(numbers, lower, strict=True)]
-    except ValueError as fault:
-        raise InputError(f"{objects.where(name)}: {fault}") from None
+def _spread(rows: Rows, keys: list[Any]) -> Variable:
+    own = {key: i for i, key in enumerate(rows.keys)}
+    return rows.variable if rows.keys == keys else rows.variable.spread(list(map(own.get, keys)))
 
 
-def _graph_2d(objects: Objects, name: str) -> tuple[list[Variable], Variable]:
-    graph, where = objects.get(name, "TGraph2D.*", "a TGraph2D"), objects.where(name)
-    x, y, z = (doubles(graph.member(f"f{axis}"), where).tolist() for axis in "XYZ")
-    variable = Variable("", "", z)
-    sides = [m for m in ("fEZ", "fEZhigh", "fEZlow") if graph.has_member(m)]
-    if bars := [doubles(graph.member(member), where).tolist() for member in sides]:
-        shifts = [error(up, -low) for up, low in zip(bars[0], bars[-1], strict=True)]
-        variable.errors = {"total": shifts} if any(shifts) else {}
-    return [Variable("", "", x), Variable("", "", y)], variable
+def _numbered(keys: list[Any]) -> int:
+    """The rows before the first gap between bins, where a row without a number may have been."""
+    for i, pair in enumerate(itertools.pairwise(keys)):
+        for a, b in zip(*pair, strict=True):
+            if isinstance(a, tuple) and isinstance(b, tuple) and a[0][1] < b[0][0]:
+                return i + 1
+    return len(keys)

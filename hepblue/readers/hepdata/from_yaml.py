@@ -6,6 +6,7 @@ from typing import Any
 
 from hepblue.errors import InputError, KeyedError, KeyPath
 from hepblue.format1 import notation
+from hepblue.format1.document import Document
 from hepblue.readers import yaml_json
 from hepblue.readers.hepdata.table import (
     Table,
@@ -25,7 +26,10 @@ _KINDS = ("independent_variables", "dependent_variables")
 
 
 def parse(text: Text) -> Table:
-    document = yaml_json.parse(text)
+    return table_of(yaml_json.parse(text), text.origin)
+
+
+def table_of(document: Document, origin: str) -> Table:
     with document.located():
         data = _mapping(document.data, ())
         if _KINDS[0] not in data:
@@ -47,7 +51,7 @@ def parse(text: Text) -> Table:
         assert document.locate is not None
         return document.locate((_KINDS[1], variable, "values", row))
 
-    return Table(text.origin, independent, dependent, place, text.files, text.warnings)
+    return Table(origin, independent, dependent, place, document.files, document.warnings)
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """A HEPData table as a matrix: a row per cell, or a dependent variable per column."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -33,12 +34,25 @@ def matrix_of(table: Table, variable: str | None, at: KeyPath) -> Matrix:
     for i, (row, column) in enumerate(zip(first, second, strict=True)):
         number, before = _number(table, chosen, i), numbers[rows[row], others[column]]
         if not np.isnan(before) and before != number:
+            if whole := _in_order(table, chosen, first, second):
+                return whole
             raise InputError(
                 f"{table.place(chosen, i)}: the cell ({shown(row)}, {shown(column)}) is {number:g} "
                 f"here, but {before:g} in an earlier row. Keep one."
             )
         numbers[rows[row], others[column]] = number
     return Matrix(table.origin, list(rows), list(others), numbers)
+
+
+def _in_order(table: Table, variable: int, first: list[Key], second: list[Key]) -> Matrix | None:
+    """A matrix over several spectra that have the same bins, if it lists every cell in turn."""
+    size = math.isqrt(len(first))
+    for slow, fast in ((first, second), (second, first)):
+        keys = fast[:size]
+        if fast == keys * size and slow == [key for key in keys for _ in keys]:
+            numbers = [_number(table, variable, i) for i in range(size * size)]
+            return Matrix(table.origin, keys, keys, np.reshape(numbers, (size, size)))
+    return None
 
 
 def column_keys(table: Table, known: list[Key]) -> list[Key]:

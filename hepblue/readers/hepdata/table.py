@@ -2,26 +2,36 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from hepblue.errors import KeyedError, KeyPath, listing
+from hepblue.errors import InputError, KeyedError, KeyPath, listing, near_miss
 from hepblue.format1 import notation
 from hepblue.readers.grids import Key, shown
 from hepblue.readers.units import split_title
 
-_NUMBER = notation.PLAIN.pattern
+BLANK = "-"
+"""The key of a row that has none."""
+
+ELSEWHERE = "Use the YAML or the CSV download."
+
+_NUMBER = rf"{notation.PLAIN.pattern}|[-+]?(?i:\.?inf(?:inity)?|∞)"
 # In -2--1 the second dash is a minus sign. Only where that gives no range, as in 0--1, it is not.
-_RANGES = [re.compile(rf"({_NUMBER}) ?(?:{dash}) ?({_NUMBER})") for dash in ("-|–|(?i:to)", "--")]
+_RANGES = [
+    *(re.compile(rf"({_NUMBER}) ?(?:{dash}) ?({_NUMBER})") for dash in ("-|–|(?i:to)", "--")),
+    re.compile(rf"[\[(]({_NUMBER}) ?, ?({_NUMBER})[\])]"),
+]
+_SHOWN = 200
 
 
 @dataclass
 class Variable:
     """A column. An independent one has keys as its values, a dependent one numbers or None.
 
-    `errors` has, for each label, a shift of format 1 or None in each row.
+    `errors` has, for each label, a shift of format 1 or None in each row. The ROOT download
+    may have `lost` something of a row, or deserve a `remark` as a whole.
     """
 
     name: str
@@ -29,11 +39,29 @@ class Variable:
     values: list[Any]
     errors: dict[str, list[Any]] = field(default_factory=dict)
     qualifiers: list[str] = field(default_factory=list)
+    lost: list[str] = field(default_factory=list)
+    remark: str = ""
+
+    @property
+    def has_numbers(self) -> bool:
+        return any(isinstance(value, float) for value in self.values)
+
+    def spread(self, places: Sequence[int | None]) -> "Variable":
+        """With its rows at other places, and empty ones between them."""
+
+        def moved(items: list[Any]) -> list[Any]:
+            return [None if i is None else items[i] for i in places] if items else []
+
+        errors = {label: moved(shifts) for label, shifts in self.errors.items()}
+        return replace(self, values=moved(self.values), errors=errors, lost=moved(self.lost))
 
 
 @dataclass(frozen=True)
 class Table:
-    """`place` names the file and the line for the index of a dependent variable and of a row."""
+    """`place` names the file and the line for the index of a dependent variable and of a row.
+
+    Where rows may be missing or out of order, only the first `numbered` have a known number.
+    """
 
     origin: str
     independent: Sequence[Variable]
@@ -41,6 +69,13 @@ class Table:
     place: Callable[[int, int], str]
     files: tuple[Path, ...] = ()
     warnings: tuple[str, ...] = ()
+    numbered: int | None = None
+
+    def check_kept(self, variable: Variable, rows: Iterable[int]) -> None:
+        for i in rows if variable.lost else ():
+            if variable.lost[i]:
+                place = self.place(self.dependent.index(variable), i)
+                raise InputError(f"{place}: the ROOT download {variable.lost[i]}. {ELSEWHERE}")
 
     def choose(self, wanted: str | None, at: KeyPath) -> int:
         """The index of the dependent variable with this number or name, or of the only one."""
@@ -58,6 +93,35 @@ class Table:
         """The bin or the label of each row, and the variables that the bins are in."""
         count = len(self.dependent[0].values)
         return row_keys(self.independent, count)
+
+
+def tables_listed(tables: Mapping[str, str]) -> str:
+    """A line for each table, with the start of its description."""
+    width = min(max(map(len, tables)), 30)
+    lines = [f"  {name:{width}}  {' '.join(words.split())}" for name, words in tables.items()]
+    lines = ["".join(filter(str.isprintable, line)) for line in lines]
+    lines = [line.rstrip() if len(line) <= 100 else f"{line[:97]}..." for line in lines]
+    more = [f"  and {len(lines) - _SHOWN} more"] if len(lines) > _SHOWN else []
+    return "\n".join(lines[:_SHOWN] + more)
+
+
+def choose_table(wanted: str | None, tables: Mapping[str, str], origin: str, at: KeyPath) -> str:
+    """One of the `tables`, which have their descriptions. '3' will do for 'Table 3'."""
+
+    def plain(name: str) -> str:  # the downloads differ in what they keep of a name
+        return re.sub(r"[\s$\\]", "", name).replace("/", "-").casefold()
+
+    if wanted is None:
+        found, cause = list(tables), "name one with 'table'."
+    else:
+        found = [name for name in tables if name == wanted]
+        for form in (plain(wanted), plain(f"Table {wanted}")):
+            found = found or [name for name in tables if plain(name) == form]
+        cause = f"unknown table '{wanted}'.{near_miss(wanted, tables)}"
+    if len(found) != 1:
+        cause = f"{cause} {origin} has these tables:\n\n{tables_listed(tables)}"
+        raise KeyedError(at if wanted is None else (*at, "table"), cause)
+    return found[0]
 
 
 def row_keys(variables: Sequence[Variable], count: int) -> tuple[list[Key], list[Variable]]:
@@ -80,7 +144,10 @@ def headed(name: str, unit: str, values: list[Any]) -> Variable:
 
 
 def is_empty(raw: object) -> bool:
-    return notation.is_blank(raw) or (isinstance(raw, str) and not raw.strip())
+    if isinstance(raw, float):
+        return math.isnan(raw)
+    blank = isinstance(raw, str) and raw.strip().casefold() in ("", "nan", ".nan", "-nan", "-.nan")
+    return blank or notation.is_blank(raw)
 
 
 def cell(raw: object, decimal: str | None = None) -> float | str | None:
@@ -93,23 +160,33 @@ def cell(raw: object, decimal: str | None = None) -> float | str | None:
         return notation.name(raw)
 
 
+def _edge(raw: object, decimal: str | None = None) -> float | str | None:
+    """Like `cell`, but infinity is a number."""
+    value = cell(raw, decimal)
+    if isinstance(value, str) and re.fullmatch(_NUMBER, plain := value.replace("\u2212", "-")):
+        return -math.inf if plain.startswith("-") else math.inf
+    return value
+
+
 def point(raw: object, decimal: str | None = None) -> Key:
     """An independent variable's value: a number, a range such as '0-0.2', or a label."""
     value = cell(raw, decimal)
     for pattern in _RANGES if isinstance(value, str) else ():
         if found := pattern.fullmatch(str(value).replace("\u2212", "-")):
-            low, high = float(found[1]), float(found[2])
-            if low < high and math.isfinite(high - low):
+            low, high = _edge(found[1]), _edge(found[2])
+            if isinstance(low, float) and isinstance(high, float) and low < high:
                 return ((low, high),)
-    return "-" if value is None else value
+    return BLANK if value is None else value
 
 
 def edges(low: object, high: object, decimal: str | None = None) -> Key:
-    """A bin; a point if it has no width; a label if it is open, as up to infinity."""
-    first, second = cell(low, decimal), cell(high, decimal)
+    """A bin, which may be open; a point or a label if it has no width."""
+    first, second = _edge(low, decimal), _edge(high, decimal)
+    if first == second:
+        return point(low, decimal)
     if isinstance(first, float) and isinstance(second, float):
-        return first if first == second else ((min(first, second), max(first, second)),)
-    return f"[{shown(first)},{shown(second)}]".replace(".inf", "inf")
+        return ((min(first, second), max(first, second)),)
+    return f"[{shown(first)},{shown(second)}]"
 
 
 def error(plus: object, minus: object, decimal: str | None = None) -> Any:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -170,8 +171,11 @@ class Assembly:
         named = [(errors, entry["values"])] if isinstance(errors, str) else self._named("errors")
         for source, name in named:
             column = self._numbers(name)
+            if column.doubt and name != entry["values"]:  # its contents are the shifts
+                column = replace(column, errors=None)
             self._add(source, self._along(column, errors=True), column.where, "errors")
-        if not errors and "matrices" not in entry and any(values.errors or ()):
+            self._warnings += [column.doubt] if column.doubt else []
+        if not errors and "matrices" not in entry and values.stated and any(values.errors or ()):
             self._warnings.append(
                 f"the error bars of {values.where} are not used. 'errors: stat' would take them"
             )
@@ -189,6 +193,8 @@ class Assembly:
             return self._places.get(str(path[3]), values.where) if len(path) > 3 else values.where
 
         data["unit"] = values.unit
+        if real := [source for source, _ in self._named("varied")]:  # both sides have real signs
+            data["sources"] = {source: {"direction": "difference"} for source in real}
         return Document(data, locate, (self._path,), tuple(self._warnings))
 
     def _measurements(self) -> Data:
@@ -204,12 +210,12 @@ class Assembly:
     def _spectrum(self) -> Data:
         for key in self._entry.keys() & _LISTS[1:]:
             raise KeyedError((*self._at, key), f"a spectrum has one '{key.removesuffix('s')}'")
-        edges = not isinstance(self._marks[0], str | float)
+        measured = not isinstance(self._marks[0], str)  # points have a unit too
         spectrum, warnings = binned(
             self._marks, self._values, self._sources, "matrices" in self._entry
         )
         self._warnings += warnings
-        described = {"combined": {"axes": list(self._values.axes) if edges else []}}
+        described = {"combined": {"axes": list(self._values.axes) if measured else []}}
         return {"measurements": {self._path.stem: spectrum}, "observables": described}
 
 

@@ -1,17 +1,25 @@
 """ROOT's histograms, graphs, vectors and matrices, from the members that uproot reads."""
 
 import itertools
+import math
 import re
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from hepblue.errors import InputError, listing, near_miss
+from hepblue.errors import InputError
 from hepblue.format1 import notation
 from hepblue.model.parts import Array
 from hepblue.readers.grids import Key, Matrix
-from hepblue.readers.root_objects.columns import Column, doubles, product, tidy_edges
+from hepblue.readers.root_objects.catalogue import Catalogue
+from hepblue.readers.root_objects.columns import (
+    Column,
+    check_bins,
+    doubles,
+    edges_around,
+    product,
+    tidy_edges,
+)
 from hepblue.readers.units import split_title
 
 HISTOGRAM = r"TH[123][CSILFD]"
@@ -19,63 +27,63 @@ GRAPH = r"TGraph(Errors|AsymmErrors)?"
 VECTOR = r"TVectorT<.*"
 TH2 = r"TH2[CSILFD]"
 MATRIX = r"TMatrixT(Sym)?<.*"
-TREE = r"TTree|TNtupleD?|ROOT::.*RNTuple"
 COLUMN = f"{HISTOGRAM}|{GRAPH}|{VECTOR}"
+DOWNLOADED = re.compile(r"(?:(.*)/)?(Hist|Graph)([123])D_y([0-9]{1,9})")
+"""The name of a variable's values in HEPData's ROOT download."""
 
 
-class Objects:
-    """The objects of an open file, by their paths; of several cycles, the last."""
-
-    def __init__(self, file: Any, path: Path) -> None:
-        self._file, self.path = file, path
-        self.classes: dict[str, str] = {
-            name: file.classname_of(name) for name in file.keys(cycle=False)
-        }
-
-    def of_kind(self, kinds: str) -> list[str]:
-        return [name for name, kind in self.classes.items() if re.fullmatch(kinds, kind)]
-
-    def contents(self) -> str:
-        named = (f"{name} ({kind})" for name, kind in self.classes.items() if kind != "TDirectory")
-        return listing(named, 30) or "no objects"
-
-    def where(self, name: str) -> str:
-        return f"{self.path}:{name}"
-
-    def get(self, name: str, kinds: str, wanted: str) -> Any:
-        """An object whose class matches `kinds`, which `wanted` puts in words."""
-        if name not in self.classes:
-            hint = near_miss(name, self.classes)
-            raise InputError(f"{self.path}: has no '{name}'.{hint} It has {self.contents()}.")
-        if not re.fullmatch(kinds, self.classes[name]):
-            raise InputError(f"{self.where(name)}: is a {self.classes[name]}, but must be {wanted}")
-        return self._file.key(name).get()
+class Objects(Catalogue):
+    """The objects of an open file as columns and matrices."""
 
     def column(self, name: str) -> Column:
         wanted = "a TH1, TH2, TH3, TGraph, TGraphErrors, TGraphAsymmErrors or TVectorD"
         item, where = self.get(name, COLUMN, wanted), self.where(name)
-        if re.fullmatch(HISTOGRAM, self.classes[name]):
-            return _histogram(item, where)
-        if re.fullmatch(GRAPH, self.classes[name]):
-            return _graph(item, where)
-        numbers = doubles(item.member("fElements"), where).tolist()
+        with self.understood(name):
+            if re.fullmatch(HISTOGRAM, self.classes[name]):
+                return _histogram(item, where, DOWNLOADED.fullmatch(name))
+            if re.fullmatch(GRAPH, self.classes[name]):
+                return _graph(item, where)
+            check_bins(len(item.member("fElements")), where)
+            numbers = doubles(item.member("fElements"), where).tolist()
         return Column(where, [None] * len(numbers), numbers)
 
     def matrix(self, name: str) -> Matrix:
         """The rows of a TH2 run along x."""
-        item = self.get(name, f"{TH2}|{MATRIX}", "a TH2, TMatrixD or TMatrixDSym")
-        where = self.where(name)
-        if re.fullmatch(TH2, self.classes[name]):
-            (rows, columns), numbers, _ = _contents(item, where)
-            return Matrix(where, rows, columns, numbers)
-        shape = item.member("fNrows"), item.member("fNcols")
-        elements = doubles(item.member("fElements"), where)
-        if len(elements) == shape[0] * shape[1]:
-            numbers = elements.reshape(shape)
-        else:  # a symmetric matrix is stored as its upper triangle
-            numbers, upper = np.zeros(shape), np.triu_indices(shape[0])
-            numbers[upper] = numbers.T[upper] = elements
+        key = self.key(name, f"{TH2}|{MATRIX}", "a TH2, TMatrixD or TMatrixDSym")
+        kind, where = self.classes[name], self.where(name)
+        with self.understood(name):
+            if re.fullmatch(TH2, kind):
+                item = key.get()
+                check_bins(max(axis.member("fNbins") for axis in item.axes), where)
+                (rows, columns), numbers, _ = _contents(item, where)
+                return Matrix(where, rows, columns, numbers)
+            if kind == "TMatrixTSym<float>":
+                elements = np.frombuffer(self.single_triangle(name), ">f4")
+            else:
+                elements = (item := key.get()).member("fElements")
+            if "Sym" in kind:
+                return _symmetric(doubles(elements, where), where)
+            shape = item.member("fNrows"), item.member("fNcols")
+            numbers = doubles(elements, where).reshape(shape)
         return Matrix(where, [None] * shape[0], [None] * shape[1], numbers)
+
+
+def _symmetric(triangle: Array, where: str) -> Matrix:
+    count = math.isqrt(2 * len(triangle))
+    numbers, upper = np.zeros((count, count)), np.triu_indices(count)
+    numbers[upper] = numbers.T[upper] = triangle
+    warnings = []
+    if count > 1 and not np.triu(numbers, 1).any():
+        warnings.append(
+            f"{where} is diagonal. ROOT stores only the upper triangle of a symmetric matrix: if "
+            "it was filled below its diagonal, fill both sides and write it again"
+        )
+    return Matrix(where, [None] * count, [None] * count, numbers, warnings=tuple(warnings))
+
+
+def _optional(item: Any, member: str) -> Any:
+    """A member that other writers than ROOT, such as Geant4, leave out."""
+    return item.member(member, none_if_missing=True)
 
 
 def _text(raw: object, where: str) -> str:
@@ -85,22 +93,31 @@ def _text(raw: object, where: str) -> str:
         raise InputError(f"{where}: {error}") from None
 
 
+def axis_title(axis: Any) -> str:
+    return _text(_optional(axis, "fTitle") or "", "the title of an axis")
+
+
 def title(item: Any, axis: int) -> str:
     """The title of a histogram's x, y or z axis."""
-    return _text(item.member(f"f{'XYZ'[axis]}axis").member("fTitle"), item.member("fName"))
+    return axis_title(item.member(f"f{'XYZ'[axis]}axis"))
 
 
-def axis_keys(axis: Any, where: str) -> list[Key]:
-    """Labels, if the axis has any, and otherwise edges.
+def axis_labels(axis: Any, where: str) -> list[str]:
+    """A label for each bin, or none at all.
 
     Labels are stored in the order in which they were set, each with its bin as its unique ID.
     """
-    count, stored = axis.member("fNbins"), list(axis.member("fLabels") or ())
+    stored = list(_optional(axis, "fLabels") or ())
     labels = {label.member("@fUniqueID"): _text(label, where) for label in stored}
     if len(labels) < len(stored) or 0 in labels:  # written without IDs, and so in order
         labels = {i + 1: _text(label, where) for i, label in enumerate(stored)}
-    if any(labels.values()):
-        return [labels.get(i + 1) or None for i in range(count)]
+    return [labels.get(i + 1, "") for i in range(axis.member("fNbins"))] if labels else []
+
+
+def axis_keys(axis: Any, where: str) -> list[Key]:
+    """Labels, if the axis has any, and otherwise edges."""
+    if any(labels := axis_labels(axis, where)):
+        return [label or None for label in labels]
     return [(pair,) for pair in itertools.pairwise(tidy_edges(doubles(axis.edges(), where)))]
 
 
@@ -123,26 +140,60 @@ def _contents(item: Any, where: str) -> tuple[list[list[Key]], Array, Any]:
     return [[key for key in keys if key is not None] for keys in axes], numbers[index], index
 
 
-def _histogram(item: Any, where: str) -> Column:
+def squared_weights(item: Any) -> Array | None:
+    """A histogram's Sumw2, shaped like its values with their flow bins, if it has one."""
+    stored = _optional(item, "fSumw2")
+    if stored is None or not len(stored):
+        return None
+    return np.asarray(stored, dtype=float).reshape(item.values(flow=True).shape, order="F")
+
+
+def _histogram(item: Any, where: str, downloaded: re.Match[str] | None) -> Column:
+    grown = any(_optional(axis, "fLabels") for axis in item.axes)  # such an axis has spare bins
+    check_bins(math.prod(axis.member("fNbins") for axis in item.axes) // (1 + grown), where)
     axes, numbers, index = _contents(item, where)
-    keys, errors = product(axes, where), None
-    if len(item.member("fSumw2")):
-        errors = doubles(item.errors(), where)[index].ravel().tolist()
-    flow = np.count_nonzero(item.values(flow=True)) > np.count_nonzero(numbers)
+    keys, squares, contents = product(axes, where), squared_weights(item), numbers.ravel()
+    inner = (slice(1, -1),) * len(axes)
+    errors = np.sqrt(np.abs(contents if squares is None else squares[inner][index].ravel()))
+    warnings, doubt, refusal = [], "", ""
+    if np.count_nonzero(item.values(flow=True)) > np.count_nonzero(numbers):
+        warnings.append(f"{where} has underflow or overflow, which is left out")
+    use_table = f"Name its folder with 'table: \"{downloaded[1]}\"' alone" if downloaded else ""
+    if downloaded and item.member("fEntries") > len(keys):
+        warnings.append(f"{where} adds up rows of its HEPData table. {use_table}")
+    # Fill(x, value) leaves an error as large as the value. For a count of 1, that is right.
+    alike = np.isclose(errors, np.abs(contents), rtol=1e-5, atol=0)[
+        (contents != 0) & (contents != 1)
+    ]
+    if downloaded and (squares is None or alike.any()):
+        refusal = f"{where}: the error bars in HEPData's download are no errors. {use_table}."
+    elif alike.any() and alike.all():
+        doubt = (
+            f"the error bars of {where} equal its contents, as after Fill(x, value). Set them with "
+            "SetBinError, or name the errors under 'shifts'. HEPData's download takes 'table'"
+        )
+    elif squares is None and (contents != np.abs(contents).round()).any():
+        doubt = (
+            f"{where} has no errors of its own, so they are the roots of its contents, but those "
+            "are no counts. Set them with SetBinError, or name the errors under 'shifts'"
+        )
     described = [split_title(title(item, a)) for a in range(len(axes))]
     return Column(
         where,
         keys,
-        numbers.ravel().tolist(),
-        errors,
+        contents.tolist(),
+        errors.tolist(),
         split_title(title(item, len(axes)))[1] if len(axes) < 3 else "",
         [{"name": name, "unit": unit} for name, unit in described],
-        [f"{where} has underflow or overflow, which is left out"] if flow else [],
+        warnings,
+        stated=squares is not None and not (refusal or doubt),
+        doubt=doubt,
+        refusal=refusal,
     )
 
 
-def _bars(item: Any, axis: str, where: str) -> tuple[Array, Array] | None:
-    """The lower and the upper error bars along 'X' or 'Y'."""
+def bars(item: Any, axis: str, where: str) -> tuple[Array, Array] | None:
+    """A graph's lower and upper error bars along 'X', 'Y' or 'Z'."""
     for low, high in ((f"fE{axis}low", f"fE{axis}high"), (f"fE{axis}", f"fE{axis}")):
         if item.has_member(low):
             return doubles(item.member(low), where), doubles(item.member(high), where)
@@ -150,28 +201,24 @@ def _bars(item: Any, axis: str, where: str) -> tuple[Array, Array] | None:
 
 
 def _graph(item: Any, where: str) -> Column:
+    check_bins(len(item.member("fX")), where)
     x, y = (doubles(item.member(name), where) for name in ("fX", "fY"))
     keys: list[Key] = x.tolist()
-    widths, bars, frame = (
-        _bars(item, "X", where),
-        _bars(item, "Y", where),
-        item.member("fHistogram"),
-    )
+    widths, heights = bars(item, "X", where), bars(item, "Y", where)
     if widths is not None and (widths[0] + widths[1] > 0).all():
-        edges = tidy_edges(np.stack([x - widths[0], x + widths[1]], axis=1))
-        keys = [(pair,) for pair in zip(edges[::2], edges[1::2], strict=True)]
+        pairs = edges_around(x, *widths)
+        keys = [None] * len(x) if pairs is None else [(pair,) for pair in pairs]
     elif len(set(keys)) < len(keys):
         keys = [None] * len(keys)
     errors = None
-    if bars is not None:
-        sides = zip(bars[0].tolist(), bars[1].tolist(), strict=True)
+    if heights is not None:
+        sides = zip(heights[0].tolist(), heights[1].tolist(), strict=True)
         errors = [up if up == low else {"up": up, "down": -low} for low, up in sides]
-    if frame is None:
+    if (frame := _optional(item, "fHistogram")) is None:
         return Column(where, keys, y.tolist(), errors)
-    marks = axis_keys(frame.axis(), where)
-    if any(isinstance(mark, str) for mark in marks):
+    if any(labels := axis_labels(frame.axis(), where)):
         places = np.searchsorted(frame.axis().edges(), x, side="right")
-        keys = [[None, *marks, None][i] for i in places]
+        keys = [["", *labels, ""][i] or None for i in places]
         if None in keys:
             raise InputError(f"{where}: point {keys.index(None)} has no label, while others have")
     name, unit = split_title(title(frame, 0))

@@ -5,12 +5,13 @@ from pathlib import Path
 from typing import Any
 
 from hepblue import rootfile
-from hepblue.errors import InputError, KeyedError, KeyPath
+from hepblue.errors import InputError, KeyedError, KeyPath, listing
 from hepblue.format1.document import Document
 from hepblue.readers.grids import Matrix
 from hepblue.readers.root_objects import shelves
 from hepblue.readers.root_objects.assembly import Assembly
-from hepblue.readers.root_objects.objects import COLUMN, TH2, TREE, Objects
+from hepblue.readers.root_objects.objects import COLUMN, DOWNLOADED, TH2, Objects
+from hepblue.readers.root_objects.trees import TREE
 
 
 def read_objects(path: Path, entry: dict[str, Any], at: KeyPath) -> Document:
@@ -40,15 +41,20 @@ def read_matrix(path: Path, name: str) -> Matrix:
         return Objects(file, path).matrix(name)
 
 
-def needs_steering(file: Any, path: Path) -> InputError:
+def needs_steering(objects: Objects) -> InputError:
     """The error for an open ROOT file that is not in our layout, with the lines that it needs."""
-    objects = Objects(file, path)
+    path = objects.path
 
     def first(kinds: str) -> str:
         return json.dumps(objects.of_kind(kinds)[0], ensure_ascii=False)
 
-    tables = [name.rpartition("/")[0] for name in objects.classes if name.endswith("D_y1")]
-    if tables:
+    tables = [
+        found[1] for found in map(DOWNLOADED.fullmatch, objects.classes) if found and found[1]
+    ]
+    if fits := objects.of_kind("RooFitResult"):
+        fit = json.dumps("fit_s" if "fit_s" in fits else fits[0], ensure_ascii=False)
+        lines = [f"fit: {fit}", 'parameters: {PARAMETER: {observable: mu}, "PATTERN*": free}']
+    elif tables:
         lines = [f"table: {json.dumps(tables[0], ensure_ascii=False)}"]
     elif objects.of_kind(TREE):
         lines = [f"tree: {first(TREE)}", "names: BRANCH", "values: BRANCH", "shifts: [BRANCH, ...]"]
@@ -58,8 +64,9 @@ def needs_steering(file: Any, path: Path) -> InputError:
         lines = [f"values: {first(COLUMN)}", "errors: stat", "shifts: {SOURCE: OBJECT, ...}"]
     else:
         return InputError(f"{path}: holds nothing to combine. It has {objects.contents()}.")
+    held = f"the tables {listing(dict.fromkeys(tables), 200)}" if tables else objects.contents()
     entry = "\n    ".join([f"file: {json.dumps(path.name, ensure_ascii=False)}", *lines])
     return InputError(
-        f"{path}: is not in hepblue's own layout. It has {objects.contents()}.\nSay what these "
+        f"{path}: is not in hepblue's own layout. It has {held}.\nSay what these "
         f"are in a steering file beside it, and run hepblue on that:\n\ninputs:\n  - {entry}"
     )

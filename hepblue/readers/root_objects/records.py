@@ -19,6 +19,20 @@ def check_length(count: int, where: str) -> None:
         )
 
 
+def size(array: Any) -> int:
+    """How many lists, strings and numbers an Awkward array holds."""
+    import awkward as ak
+
+    lengths = []
+
+    def measure(layout: Any, **_: Any) -> None:
+        if layout.parameter("__array__") not in ("char", "byte"):
+            lengths.append(layout.length)
+
+    ak.transform(measure, array, return_value="none")
+    return sum(lengths)
+
+
 def as_lists(array: Any, where: str) -> list[Any]:
     """An Awkward array as Python lists, with single precision as it was typed."""
     import awkward as ak
@@ -44,6 +58,9 @@ def ragged(
             raise InputError(
                 f"{where}: entry {i} has {len(sources)} source names but {counts} sizes"
             )
+        if len(sources) > limits.SOURCES:
+            cause = f"entry {i} has more sources than the limit of {limits.SOURCES}"
+            raise InputError(f"{where}: {cause}")
         entry: dict[str, Any] = {}
         for source, *shift in zip(sources, *sizes, strict=True):
             if (name := text(source, where)) in entry:

@@ -1,12 +1,11 @@
 """Where a steering entry's names are looked up: in the file, in a tree or in a labelled TH2."""
 
-from typing import Any
-
 from hepblue.errors import InputError, KeyedError, KeyPath, listing, near_miss
 from hepblue.readers.grids import Key, check_distinct, shown
 from hepblue.readers.root_objects import records
 from hepblue.readers.root_objects.columns import Column, Shelf
-from hepblue.readers.root_objects.objects import COLUMN, TH2, TREE, Objects, title
+from hepblue.readers.root_objects.objects import COLUMN, TH2, Objects, title
+from hepblue.readers.root_objects.trees import Tree
 from hepblue.readers.units import split_title
 
 
@@ -20,17 +19,16 @@ def _missing(name: str, kind: str, names: list[str], where: str) -> InputError:
 
 
 def of_tree(objects: Objects, name: str) -> Shelf:
-    tree, where = objects.get(name, TREE, "a TTree or an RNTuple"), objects.where(name)
-    records.check_length(tree.num_entries, where)
-    names = list(tree.keys(recursive=False))
+    tree = Tree(objects, name)
+    records.check_length(tree.entries, tree.where)
 
     def column(branch: str) -> Column:
-        if branch not in names:
-            raise _missing(branch, "branch", names, where)
-        items: list[Any] = records.as_lists(tree[branch].array(), where)
-        return Column(f"{where}/{branch}", [None] * len(items), items)
+        if branch not in tree.names:
+            raise _missing(branch, "branch", tree.names, tree.where)
+        items = tree.read(branch)
+        return Column(f"{tree.where}/{branch}", [None] * len(items), items)
 
-    return Shelf("branch", names, column)
+    return Shelf("branch", tree.names, column)
 
 
 def of_grid(objects: Objects, name: str, values: str, at: KeyPath) -> Shelf:

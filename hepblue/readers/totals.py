@@ -1,0 +1,70 @@
+"""Find a total that stands among its own parts, so that they would be counted twice."""
+
+import re
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from hepblue.model.parts import Array, is_statistical
+
+_FILLER = {"error", "errors", "err", "unc", "uncert", "uncertainty", "uncertainties", "rel", "pct"}
+_TOTAL = {"total", "tot"}
+_SYSTEMATIC = {"sys", "syst", "systematic", "systematics"}
+_SIMULATED = re.compile(r"(?i)mc|monte|sim|b[ac]*kg|backg")
+
+
+def claim(source: str) -> str:
+    """What a name says that it sums: 'all', 'systematic' or nothing."""
+    words = set(re.findall(r"[^\W_]+", source.casefold())) - _FILLER
+    if not words or words - _TOTAL - _SYSTEMATIC:
+        return ""
+    return "systematic" if words & _SYSTEMATIC else "all"
+
+
+def totals(squares: Mapping[str, Array]) -> Iterator[tuple[str, list[str]]]:
+    """Each total with its parts. `squares` has one measurement's squared shifts, bin by bin."""
+    squares = {source: square for source, square in squares.items() if square.any()}
+    names, table = np.array(list(squares), dtype=object), np.array(list(squares.values()))
+    if len(names) < 2:
+        return
+    claims = np.array([claim(name) for name in names])
+    statistical = np.array([is_statistical(name, "") for name in names])
+    of_data = statistical & np.array([not _SIMULATED.search(name) for name in names])
+    lumi = np.array(["lumi" in name.casefold() for name in names])
+    # Papers differ in whether a sum holds the luminosity and the statistics of the simulation.
+    systematic = [~of_data, ~statistical]
+    groups = [
+        (whole, members, table[members].sum(axis=0))
+        for whole, kept in ((True, np.ones_like(lumi)), *((False, one) for one in systematic))
+        for parts in (kept & (claims == ""), kept & (claims != "all"))
+        for members in (parts, parts & ~lumi)
+    ]
+    for i in np.flatnonzero(~statistical).tolist():
+        own = table[i]
+        for whole, members, summed in groups:
+            if whole and claims[i] == "systematic":
+                continue  # a systematic uncertainty never holds the statistical one
+            ratios = np.sqrt(np.abs(summed - own * members[i])[own > 0] / own[own > 0])
+            if abs(np.median(ratios) - 1) < 0.25:
+                parts = members & (np.arange(len(names)) != i)
+                if _adds_up(ratios, table[parts][:, own > 0], claims[i]):
+                    yield names[i], names[parts].tolist()
+                    break
+        else:
+            if claims[i] == "all" and of_data.any() and (own >= table[of_data].sum(axis=0)).all():
+                yield names[i], names[of_data].tolist()
+
+
+def _adds_up(ratios: Array, parts: Array, claimed: str) -> bool:
+    """The less a name claims and the fewer the numbers, the better they must agree."""
+    off = np.abs(ratios - 1)
+    if len(parts) < 2:
+        return False
+    if claimed == "all" or (claimed and len(parts) > 3):  # lists often leave out small parts
+        return bool(np.median(off) < 0.25)
+    if claimed:
+        return bool(off.max() < (0.06 if len(off) > 2 else 0.03))
+    # Twins of one size agree in every bin, and so may flat percentages. Neither is a sum.
+    shares = parts / np.maximum(parts.sum(axis=0), 1e-300)
+    varied = np.ptp(shares, axis=1).max() > 0.05 and shares.mean(axis=1).max() < 0.9
+    return bool(len(off) > 2 and off.max() < 0.03 and varied)
