@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from hepblue.loading import load
     from hepblue.model import Combination
     from hepblue.readers.arrays import from_awkward, from_hists
+    from hepblue.readers.fits.python import from_fit
     from hepblue.readers.python import from_arrays, from_dict
     from hepblue.result import Estimate, Result
     from hepblue.saving import save
@@ -29,6 +30,7 @@ __all__ = [
     "from_arrays",
     "from_awkward",
     "from_dict",
+    "from_fit",
     "from_hists",
     "load",
     "save",
@@ -44,6 +46,7 @@ _HOMES = {
     "from_arrays": "readers.python",
     "from_awkward": "readers.arrays",
     "from_dict": "readers.python",
+    "from_fit": "readers.fits.python",
     "from_hists": "readers.arrays",
     "load": "loading",
     "save": "saving",

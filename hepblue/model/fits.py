@@ -67,7 +67,7 @@ def repaired(
     variances, vectors = np.linalg.eigh(covariance[interest:, interest:])
     if (wide := variances > 1 + _NOTICED).any():
         cause = (
-            f"it leaves {np.count_nonzero(wide)} combination{'s' * (wide.sum() > 1)} of nuisances "
+            f"it leaves {wide.sum()} combination{'s' * bool(wide.sum() > 1)} of nuisances "
             f"wider than the prior, by a factor of up to {variances[-1]:.3g} in variance (mainly "
             f"{_behind(vectors[:, wide] * np.sqrt(variances[wide] - 1), names[interest:])}), "
             "so its statistical covariance is indefinite"

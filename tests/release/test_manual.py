@@ -80,6 +80,7 @@ def test_every_option_is_documented(cli, name):
 PRINTED = {
     "general_case": "Iterative BLUE, converged",
     "paper_claims": "median pull width",
+    "pyhf_fits": "impacts alone",
     "stability": "Most conservative correlations",
     "summary_plot": "",
     "toy_study": "Standard BLUE: biased low",

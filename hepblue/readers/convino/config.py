@@ -26,7 +26,7 @@ def parse(text: Text) -> Document:
     files = [MeasurementFile(line.file(line.text, blocks.folder)) for (line,) in listed]
     owners = _owners(files)
     observables = _observables(blocks, files, by_position=differential)
-    data: Data = {"observables": {name: {} for name in observables.values()}}
+    data: Data = {}
     for file in files:
         file.add_to(data, {name: {"observable": observables[name]} for name in file.estimates})
     sources = data.get("sources", {})
@@ -35,16 +35,20 @@ def parse(text: Text) -> Document:
         data["source_correlations"] = pairs
     _group(blocks, known, sources)
     if normalise:
-        total = " + ".join(map(quoted, data["observables"]))
-        data["derived"] = {
-            f"{o}_normalised": f"{quoted(o)} / ({total})" for o in data["observables"]
-        }
+        data["derived"] = _normalised(list(dict.fromkeys(observables.values())))
 
     def locate(path: Sequence[str | int]) -> str:
         return owners.get(str(path[1]), text.origin) if len(path) > 1 else text.origin
 
     read = tuple(path for one in (blocks, *(file.blocks for file in files)) for path in one.files)
     return Document(data, locate, read, (*blocks.warnings, *remarks(files)))
+
+
+def _normalised(names: Sequence[str]) -> Data:
+    """Convino divides by the plain sum. Parentheses keep a long one from nesting too deep."""
+    parts = (" + ".join(map(quoted, names[i : i + 100])) for i in range(0, len(names), 100))
+    total = f"({') + ('.join(parts)})" if len(names) > 100 else next(parts)
+    return {f"{name}_normalised": f"{quoted(name)} / ({total})" for name in names}
 
 
 def _switches(blocks: Blocks) -> list[bool]:

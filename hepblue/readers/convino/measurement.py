@@ -109,7 +109,7 @@ class MeasurementFile:
             parameters[name] = {"value": self.estimates.get(name, self.pulls.get(name, 0)), **role}
         if self.fitted:
             fit = {"parameters": parameters, "covariance": self.covariance.tolist()}
-            data.setdefault("fits", {})[self.name] = fit
+            data.setdefault("fits", {})[self.name] = fit | {"repair": False}  # as in Convino
         else:
             for name, keys in parameters.items():
                 data.setdefault("measurements", {})[name] = keys | {"experiment": self.name}

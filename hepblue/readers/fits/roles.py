@@ -7,23 +7,15 @@ from typing import Any
 import numpy as np
 
 from hepblue.errors import KeyedError, KeyPath, listing
-from hepblue.format1.definition import BIN, MEASUREMENT
+from hepblue.format1.definition import PARAMETER
 from hepblue.format1.document import Document
-from hepblue.format1.spec import FLAG, NUMBER, Either, Named, Record, Row, choice
+from hepblue.format1.spec import Either, Named, Record, choice
 from hepblue.readers.fits.fitted import Fitted
 from hepblue.readers.patterns import captured, matching
 
 Data = dict[str, Any]
 
-_ROLE = Record(
-    {
-        "observable": MEASUREMENT.fields["observable"],
-        "uncertainties": MEASUREMENT.fields["uncertainties"],
-        "bin": (BIN, "its bin"),
-        "free": (FLAG, "it has no prior"),
-        "prior": (Row((NUMBER, NUMBER), "[mean, width]"), "by default [0, 1]"),
-    }
-)
+_ROLE = Record({key: item for key, item in PARAMETER.fields.items() if key != "value"})
 ROLES = Named(
     Either(choice("role", ("free",)), _ROLE),
     "a mapping such as {mu: {observable: mu}, 'gamma_*': free}",
