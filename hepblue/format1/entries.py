@@ -46,7 +46,8 @@ class Listed:
             return completed(matrix, self.weights)
         signs = np.where(sizes < 0, -1, 1)
         whole = completed(matrix * np.outer(sizes[:-1], sizes[:-1]), self.weights)
-        return split_covariance(whole, self.bins, path)[1] * np.outer(signs, signs)
+        correlation: Array = split_covariance(whole, self.bins, path)[1] * np.outer(signs, signs)
+        return correlation
 
 
 def as_matrix(rows: Any, names: Sequence[str], path: KeyPath) -> Array:

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from hepblue.errors import listing, near_miss
-from hepblue.model import Combination, Source, sides
+from hepblue.model import Combination, Source, binning, sides
 from hepblue.model.layout import Layout
-from hepblue.model.parts import DEFAULT_OBSERVABLE
+from hepblue.model.parts import DEFAULT_OBSERVABLE, Bin
 
 Data = dict[str, Any]
 
@@ -76,6 +76,12 @@ def doubts(combination: Combination) -> Iterator[str]:
             f"{listing(twice)}: the two signs cancel. If the table gives each sign twice, keep it "
             "in one place, or add 'repeated_signs: true' to that input in a steering file"
         )
+    if unequal := _across_unequal_bins(combination):
+        yield (
+            f"bins that overlap without being equal count as different bins in {listing(unequal)}, "
+            "so the part that they share is not correlated as equal bins would be. If it matters, "
+            "give the matrix over both measurements with 'blocks'"
+        )
     turned = {s.name: rows for s in combination.sources if (rows := _turned(combination, s))}
     if turned:
         source, row = combination.source(next(iter(turned))), next(iter(turned.values()))[0]
@@ -103,6 +109,26 @@ def signed_twice(layout: Layout, source: Source) -> bool:
         if {*labels[(repeats & inside).any(axis=1)]} - {*labels[(others & inside).any(axis=1)]}:
             return True
     return False
+
+
+def _across_unequal_bins(combination: Combination) -> list[str]:
+    """The sources that join different binnings, and are neither one shift nor spelt out there."""
+    layout, shared = combination.layout, np.zeros((len(combination.values),) * 2, bool)
+    spectra: dict[str, dict[int, Bin]] = {}
+    for i, m in enumerate(() if layout.plain else combination.measurements):
+        if m.bin is not None:
+            spectra.setdefault(m.quantity, {})[i] = m.bin
+    for rows in spectra.values():
+        shared[np.ix_([*rows], [*rows])] = binning.overlap([*rows.values()], [*rows.values()])
+    shared &= (layout.bin[:, None] != layout.bin) & (layout.group[:, None] != layout.group)
+    return [
+        source.name
+        for source in (combination.sources if shared.any() else ())
+        if not isinstance(source.bin_correlation, np.ndarray)
+        and all(isinstance(groups, str) for groups, _ in source.own_bin_correlations)
+        and not layout.moves_as_one(source)
+        and layout.between(source)[shared & source.support & source.support[:, None]].any()
+    ]
 
 
 def _turned(combination: Combination, source: Source) -> list[int]:

@@ -126,7 +126,7 @@ def unrepaired(combination: "Combination", *fits: str) -> int:
     for fit in fits or combination.layout.fits:
         pulled = np.isin(combination.layout.members(fit), combination.layout.pulls)
         block = _statistics(combination, fit)[np.ix_(pulled, pulled)]
-        count += np.count_nonzero(np.linalg.eigvalsh(block) < -_MARGIN / 10)
+        count += int((np.linalg.eigvalsh(block) < -_MARGIN / 10).sum())
     return count
 
 
@@ -156,7 +156,7 @@ def posterior(combination: "Combination", fit: str) -> Posterior:
     named = [combination.measurements[i].nuisance for i in members]
     place = {source.name: k for k, source in enumerate(combination.sources)}
     names = [name for name in named if name in place]
-    u = combination.shifts[np.ix_(members, [place[name] for name in names])]
+    u = combination.shifts[np.ix_(members, np.array([place[name] for name in names], np.intp))]
     total = u @ u.T + _statistics(combination, fit)
     pulled = np.array([bool(name) for name in named])
     # The joint covariance of the values of interest and the nuisances, and theirs with the pulls.

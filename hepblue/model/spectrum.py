@@ -55,7 +55,7 @@ class Spectrum:
                 "axis, or 'density: false' if they are bin contents.",
             )
         widths = np.array([binning.width(one) if self._density else 1.0 for one in bins])
-        for b in np.flatnonzero(np.isinf(widths)):
+        for b in np.flatnonzero(np.isinf(widths)).tolist():
             cause = f"{why}, but a density has no content in the open bin {bin_name(bins[b])}"
             raise KeyedError(path, f"{cause}. Give that bin the edge with which it was divided.")
         return widths

@@ -102,7 +102,7 @@ def _renormalised(
 
     Its shifts are projected, so dividing them and its values by the remaining integral is exact.
     """
-    factors, warnings = np.ones(len(combination.measurements)), []
+    factors, warnings = np.ones(len(combination.measurements)), list[str]()
     if combination.open or not any(m.normalised for m in combination.measurements):
         return kept, factors[kept], warnings
     for one in combination.predictor.normalisations:

@@ -163,7 +163,7 @@ def _check_shifts(combination: "Combination", source: Source) -> None:
         raise fault(int(i), _out_of_range(source.shifts[i]))
     if source.scaling != "constant" and not combination.open:
         for i in np.flatnonzero((combination.values == 0) & (source.shifts != 0)):
-            if not (source.rules and source.rules[i]) and not _fitted(combination, source, i):
+            if not (source.rules and source.rules[i]) and not _fitted(combination, source, int(i)):
                 raise fault(
                     int(i),
                     f"a {source.scaling} shift cannot be rescaled from a value of zero. "

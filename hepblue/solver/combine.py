@@ -112,8 +112,8 @@ def reported(combination: Combination, solution: solve.Solution) -> tuple[Array,
     covariance = slopes @ blue.covariance @ slopes.T
     # What the constraints fix, such as the integral of a shape, is left with rounding alone.
     exact = covariance.diagonal() <= 1e-14 * (np.abs(slopes) @ blue.uncertainties) ** 2
-    covariance[exact] = covariance[:, exact] = slopes[exact] = 0
-    return values, (covariance + covariance.T) / 2, slopes @ blue.weights
+    covariance[exact] = covariance[:, exact] = 0
+    return values, (covariance + covariance.T) / 2, slopes * ~exact[:, None] @ blue.weights
 
 
 def _result(

@@ -5,7 +5,6 @@ from itertools import pairwise
 import numpy as np
 
 from hepblue.errors import KeyedError, listing, near_miss
-from hepblue.format1.bins import as_written
 from hepblue.model import Combination
 from hepblue.model.parts import Array, Bin
 from hepblue.model.predictor import Predictor
@@ -98,10 +97,10 @@ def _coarser(spectrum: Spectrum, free: Array, sizes: Array) -> str:
             if chain is None:
                 chains.append(chain := [])
             chain.append(edge)
-        options = [[((a, b),) for a, b in pairwise(c)] for c in chains] + options
+        options[:0] = [[(pair,) for pair in pairwise(chain)] for chain in chains]
     best = max(options, key=len)
     if not best:
         return "Add a measurement of its size, such as 'measures: integral(...)'."
-    written = str([as_written(one) for one in best]).replace("'", "")
+    written = str([one[0] if len(one) == 1 else one for one in best]).replace("(", "[").replace(")", "]")
     choice = f"observables: {{{spectrum.name}: {{bins: {written}}}}}"
     return f"Choose bins that they do, such as '{choice}'."

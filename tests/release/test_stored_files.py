@@ -81,7 +81,8 @@ def test_stored_toys_are_reported(cli):
     assert keys(stored) <= keys(found)
     assert found["interval"] == stored["interval"]
     for method, by_name in stored["methods"].items():
-        assert found["methods"][method]["combined"] == pytest.approx(by_name["combined"])
+        numbers = {key: found["methods"][method]["combined"][key] for key in by_name["combined"]}
+        assert numbers == pytest.approx(by_name["combined"])
 
 
 def test_a_stored_study_is_drawn():

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
-from peer import random_problem
+from peer import random_binned, random_problem
 
 from hepblue import combine, from_arrays
 
@@ -81,7 +81,8 @@ def test_units_change_nothing(problem, units):
         rtol=1e-7,
     )
     assert after.chi2 == pytest.approx(before.chi2, abs=1e-8)
-    assert after.warnings == before.warnings
+    if (signs > 0).all():  # a negative unit reverses shifts, and there is a warning about signs
+        assert after.warnings == before.warnings
 
 
 def test_a_very_precise_value_keeps_its_digits():
@@ -101,3 +102,20 @@ def test_a_far_less_precise_measurement_does_no_harm():
 def test_many_measurements_take_the_same_path_to_the_same_answer():
     problem = random_problem(3, 120, 12, 20)
     assert_allclose(combine(problem.combination()).values, problem.iterate()[0], rtol=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_spectra_with_variance_polynomials_agree_with_the_peer(seed):
+    problem = random_binned(seed, 3, 5, 4)
+    combination, factor = problem.combination(), 1 + seed % 2 / 2
+    k = next(iter(problem.polynomials))[0]
+    problem.shifts[k] *= factor
+    problem.polynomials = {
+        key: a * (factor**2 if key[0] == k else 1) for key, a in problem.polynomials.items()
+    }
+    result = combine(combination.with_factor(f"s{k}", factor))
+    values, covariance, weights, chi2 = problem.iterate()
+    assert_allclose(result.standard.values, problem.blue()[0])
+    assert_allclose([*result.values, result.chi2], [*values, chi2])
+    assert_allclose(result.covariance, covariance, atol=1e-9)
+    assert_allclose(result.source_variances, problem.breakdown(weights, values), atol=1e-9)

@@ -1,6 +1,7 @@
 """The bundled combinations against other programs; `origin` in each expected file names it."""
 
 import json
+import math
 
 import pytest
 from support import CONFIGS, DATA
@@ -24,3 +25,18 @@ def test_case(cli, case, method):
 
 def test_every_published_config_is_a_case():
     assert len(CASES) == 14
+
+
+def test_the_third_helicity_fraction(cli):
+    found = json.loads(cli("combine", CONFIGS / "w_helicity_7tev.yaml", "--json").out)
+    third = found["derived"]["FR"]
+    assert third["value"] == pytest.approx(1 - sum(o["value"] for o in found["observables"].values()))
+    assert third["uncertainty"] ** 2 == pytest.approx(sum(map(sum, found["covariance"])))
+
+
+def test_a_mass_follows_from_the_cross_section(cli):
+    found = json.loads(cli("combine", CONFIGS / "mass_from_cross_section.yaml", "--json").out)
+    sigma, mass = found["observables"].values()
+    assert mass["value"] == pytest.approx(172.5 * (253 / sigma["value"]) ** 0.2)
+    relative = math.hypot(sigma["uncertainty"] / sigma["value"], 0.03, 0.045)
+    assert mass["uncertainty"] == pytest.approx(mass["value"] * relative / 5)
