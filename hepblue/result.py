@@ -117,6 +117,8 @@ class Result:
     quantities: Quantities
     predictions: Array
     subcombinations: "dict[str, Result]"
+    _prediction_uncertainties: Array
+    _own_weights: Array  # of each row in its own prediction
     _nuisances: Callable[[], tuple[Nuisance, ...]]
 
     @cached_property

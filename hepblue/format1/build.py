@@ -1,8 +1,7 @@
 """Make a combination from a document in format 1."""
 
-import json
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import Any
 
 from hepblue.errors import InputError, KeyedError, KeyPath, near_miss
@@ -38,8 +37,7 @@ def build(document: Document) -> Combination:
             combination = _combination(data, document)
     object.__setattr__(combination, "warnings", (*combination.warnings, *doubts(combination)))
     data.pop("$schema", None)
-    with suppress(TypeError):  # JSON cannot hold a function
-        object.__setattr__(combination, "typed", json.dumps({"format": FORMAT, **data}))
+    object.__setattr__(combination, "typed", {"format": FORMAT, **data})
     return combination
 
 

@@ -1,6 +1,7 @@
 """Write a combination as data in format 1."""
 
 import json
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -38,8 +39,9 @@ def to_dict(combination: Combination) -> Data:
     absolute shifts. Raises InputError if the combination has functions, which no file can hold.
     """
     if combination.typed is not None:
-        data: Data = json.loads(combination.typed)
-        return data
+        with suppress(TypeError):  # a function, which gets its message below
+            data: Data = json.loads(json.dumps(combination.typed))
+            return data
     layout = combination.layout
     members = {group: layout.members(group) for group in layout.groups if group not in layout.fits}
     measurements = {group: _measurement(combination, rows) for group, rows in members.items()}

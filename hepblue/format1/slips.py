@@ -99,6 +99,11 @@ def signed_twice(layout: Layout, source: Source) -> bool:
     """Whether a correlation repeats the shifts' signs: in all, in an experiment or a spectrum."""
     if not (source.shifts < 0).any() or callable(source.correlation):
         return False
+    stated = [source.bin_correlation, *(own for _, own in source.own_bin_correlations)]
+    if not any(
+        np.min(rho) < 0 for rho in (layout.of_groups.between(source), *stated) if rho is not None
+    ):
+        return False
     rho, opposed = layout.correlation(source), np.outer(source.shifts, source.shifts)
     negative, linked = (rho < 0) & (opposed != 0), rho * opposed != 0
     if not negative.any():

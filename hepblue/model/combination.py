@@ -55,8 +55,8 @@ class Combination:
     subcombinations: tuple[Subcombination, ...] = ()
     # One input among several may leave to them what a whole needs. It cannot be combined.
     open: bool = False
-    # The input as it was typed, in JSON. As no argument, it cannot outlive a change.
-    typed: str | None = field(default=None, init=False)
+    # The input as it was typed. As no argument, it cannot outlive a change.
+    typed: Mapping[str, Any] | None = field(default=None, init=False)
 
     def __post_init__(self) -> None:
         validate(self)

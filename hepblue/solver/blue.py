@@ -106,10 +106,15 @@ class Blue:
         return whitening.T @ whitening
 
     @property
+    def prediction_variances(self) -> Array:
+        """Where each row measures one observable."""
+        return self.design @ self.covariance.diagonal()
+
+    @property
     def pulls(self) -> Array:
-        """(x_i - t) / sqrt(C_ii - var t), where each row measures one observable."""
-        fitted = self.design @ self.covariance.diagonal()
-        return self.standardised(self._measured - self.predictions, self.matrix.diagonal(), fitted)
+        """(x_i - t) / sqrt(C_ii - var t)."""
+        residuals = self._measured - self.predictions
+        return self.standardised(residuals, self.matrix.diagonal(), self.prediction_variances)
 
     def standardised(self, residuals: Array, variances: Array, fitted: Array) -> Array:
         """A measurement that alone fixes its prediction has no residual, and so no pull."""

@@ -137,6 +137,7 @@ def _result(
         frozen(covariance.variances(weights, solution.points)),
     )
     pulls = blue.pulls * hidden
+    own_weights = np.einsum("ia,ai->i", blue.design, blue.weights)
     plain = combination.layout.plain
     unstarted = [] if plain else minimum.first_values(combination, combination.values)[1]
     return Result(
@@ -161,7 +162,7 @@ def _result(
         notes=(
             *remarks.safeguarded(solution.algorithm),
             *remarks.arbitrary_start(unstarted),
-            *remarks.negative_weights(combination, weights),
+            *remarks.negative_weights(combination, own_weights),
             *remarks.outside_range(combination, quantities.values[:count], blue.uncertainties),
         ),
         blind=blind,
@@ -169,6 +170,8 @@ def _result(
         _standard=standard,
         quantities=quantities,
         predictions=frozen(blue.predictions * hidden),
+        _prediction_uncertainties=frozen(np.sqrt(blue.prediction_variances)),
+        _own_weights=frozen(own_weights),
         _nuisances=partial(nuisances, covariance, solution, weights, blind)
         if combination.layout.fits
         else tuple,

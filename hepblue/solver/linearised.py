@@ -116,6 +116,10 @@ class Linearised:
     def uncertainties(self) -> Array:
         return np.sqrt(self.covariance.diagonal())
 
+    @cached_property
+    def prediction_variances(self) -> Array:
+        return np.maximum((self.design @ self.covariance * self.design).sum(axis=1), 0)
+
     @property
     def precision(self) -> Array:
         return self._rows.precision
@@ -124,11 +128,10 @@ class Linearised:
     def pulls(self) -> Array:
         """As for a `Blue`, of the values given the fits' pulls. NaN for those pulls themselves."""
         rows, pulls = self._rows, np.full(len(self.matrix), np.nan)
-        design = self.design[rows.measured]
         pulls[rows.measured] = self._blue.standardised(
             rows.values - self.predictions[rows.measured],
             rows.conditional.diagonal(),
             # Rounding in the change of basis must not give a pull to a row that has none.
-            np.einsum("ia,ia->i", design @ self.covariance, design) * (1 + 1e-9),
+            self.prediction_variances[rows.measured] * (1 + 1e-9),
         )
         return pulls

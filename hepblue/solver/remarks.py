@@ -73,13 +73,8 @@ def safeguarded(algorithm: Algorithm) -> list[str]:
     ]
 
 
-def negative_weights(combination: Combination, weights: Array) -> list[str]:
-    place = {o.name: a for a, o in enumerate(combination.observables)}
-    names = [
-        m.name
-        for i, m in enumerate(combination.measurements)
-        if m.observable in place and not m.normalised and weights[place[m.observable], i] < -1e-9
-    ]
+def negative_weights(combination: Combination, own_weights: Array) -> list[str]:
+    names = [combination.measurements[i].name for i in np.flatnonzero(own_weights < -1e-9)]
     if not names:
         return []
     return [
