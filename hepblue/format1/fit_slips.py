@@ -10,7 +10,6 @@ _WIDER = 1.25
 """Data only narrow a prior. A likelihood that is no parabola seems to widen it by less."""
 
 _FAR = 4.0
-_NARROW = 0.1
 
 
 def _reason(pull: float, width: float, *, stated: bool) -> str | None:
@@ -19,7 +18,9 @@ def _reason(pull: float, width: float, *, stated: bool) -> str | None:
         return "wider after the fit than their prior"
     if abs(pull) > _FAR:
         return f"more than {_FAR:g} widths from their prior"
-    if not stated and (abs(pull - 1) < 0.01 or (width < _NARROW and pull > 0.5)):
+    # Few nuisances are both pulled and constrained this much, or pulled to just 1.
+    near_one = abs(pull - 1) < (width if width < 0.15 else 0.01) or (width < 0.1 and pull > 0.5)
+    if near_one and not stated:
         return "near 1, like a normalisation factor"
     return None
 

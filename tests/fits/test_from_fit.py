@@ -84,6 +84,26 @@ def test_a_parameter_at_its_limit_is_a_warning():
 
 
 @pytest.mark.parametrize(
+    ("value", "error", "prior", "warning"),
+    [
+        (0.2, 1.5, None, "wider after the fit"),
+        (12, 0.9, None, "more than 4 widths"),
+        (1.05, 0.12, None, "normalisation factor"),
+        (0.77, 0.03, None, "normalisation factor"),
+        (1.05, 0.12, [0, 1], None),
+        (12, 1.5, [11, 2], None),
+        (0.9, 0.5, None, None),
+        (-2.5, 1, None, None),
+    ],
+)
+def test_a_nuisance_that_cannot_be_one(value, error, prior, warning):
+    roles = {"mu": {"observable": "mu"}, "x": {"prior": prior}}
+    fit = hepblue.from_fit(["mu", "x"], [1, value], np.diag([0.1, error**2]), parameters=roles)
+    found = [one for one in fit.warnings if "count as nuisances" in one]
+    assert [warning in one for one in found] == ([True] if warning else [])
+
+
+@pytest.mark.parametrize(
     ("arguments", "error"),
     [
         (["fit.root"], "steering file"),

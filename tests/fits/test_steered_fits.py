@@ -110,8 +110,9 @@ def test_a_correlation_matrix_needs_the_errors(steer, tmp_path):
     histograms(tmp_path / "B.root", *B[:2], correlation)
     with pytest.raises(InputError, match="holds correlations"):
         hepblue.load(steer())
-    histograms(tmp_path / "B.root", *B[:2], correlation, sizes)
-    assert combined(steer()) == RIGHT
+    for full in (1, 100):
+        histograms(tmp_path / "B.root", *B[:2], full * correlation, sizes)
+        assert combined(steer()) == RIGHT
     histograms(tmp_path / "B.root", *B, sizes * [1, 1.2, 1])
     (warning,) = hepblue.load(steer()).warnings
     assert "disagree with the covariance for jes" in warning

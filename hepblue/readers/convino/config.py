@@ -145,7 +145,7 @@ def _correlations(blocks: Blocks, known: Sequence[str], sources: Data) -> list[l
             rho, *scan = numbers
             pair = [first, second, rho, *([sorted(scan)] if len(set(scan)) > 1 else [])]
             scanned += len(pair) > 3
-            if (before := pairs.get(key := frozenset(pair[:2]), pair))[2:] != pair[2:]:
+            if (before := pairs.get(key := frozenset((first, second)), pair))[2:] != pair[2:]:
                 blocks.warnings.append(
                     f"{line.where}: the correlation of {first} and {second} replaces the "
                     f"{before[2]:g} given earlier, as in Convino"

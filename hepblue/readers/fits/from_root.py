@@ -25,15 +25,13 @@ def read(entry: Entry) -> Fitted:
             )
         name = entry.keys.get("fit") or results[0]
         if name not in results:
-            objects.get(name, TH2, f"a {RESULT} or a TH2 with labels")
+            objects.key(name, TH2, f"a {RESULT} or a TH2 with labels")
             if "values" not in entry.keys:
                 raise KeyedError(entry.at, "name the histogram of the fitted values with 'values'")
             return _histograms(objects, name, entry.keys["values"])
         if "values" in entry.keys:
             raise KeyedError((*entry.at, "values"), f"a {RESULT} has its own values. Remove this.")
-        key = objects.key(name)
-        chunk, _ = key.get_uncompressed_chunk_cursor()
-        return roofit.parse(chunk.raw_data.tobytes(), key.fKeylen, objects.where(name))
+        return roofit.parse(objects.raw(name), objects.key(name).fKeylen, objects.where(name))
 
 
 def _histograms(objects: Objects, matrix: str, values: str) -> Fitted:
@@ -46,18 +44,18 @@ def _histograms(objects: Objects, matrix: str, values: str) -> Fitted:
     check_distinct(names, grid.where)
     covariance = grid.numbers[:, np.array(line_up(grid.columns, names, needed, grid.where))]
     errors = None
-    # Without Sumw2, ROOT makes up error bars from the contents.
-    if column.errors is not None and len(
-        objects.get(values, ".*", "").all_members.get("fSumw2", [0])
-    ):
+    if column.errors is not None and column.stated:
         bars = column.along(names, needed, errors=True)
         if all(isinstance(bar, float) for bar in bars) and any(bars):
             errors = np.array(bars)
-    if np.allclose(covariance.diagonal(), 1, rtol=0, atol=1e-5):
+    for full in (1, 100):  # correlations are often drawn in percent
+        if not np.allclose(covariance.diagonal(), full, rtol=1e-5, atol=0):
+            continue
         if errors is None:
             raise InputError(
-                f"{grid.where}: has ones on its diagonal, so it holds correlations. Give the "
+                f"{grid.where}: has {full} along its diagonal, so it holds correlations. Give the "
                 f"covariance, or give '{values}' the parameters' errors as its error bars."
             )
-        covariance = covariance * np.outer(errors, errors)
+        covariance = covariance / full * np.outer(errors, errors)
+        break
     return Fitted(grid.where, names, np.array(column.along(names, needed)), covariance, errors)

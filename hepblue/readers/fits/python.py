@@ -81,7 +81,8 @@ def _fitted(fit: Any, name: str) -> Fitted:
         return _arrays(fit[0], fit[1], fit[2], where)
     raise InputError(
         f"{where}: pass a Minuit, a result of cabinetry, or names, values and a covariance, and "
-        f"not only a {type(fit).__name__}. A file is read with a steering file and hepblue.load."
+        f"no {type(fit).__name__}. Give several as {{name: fit}}, and a file through a steering "
+        "file and hepblue.load."
     )
 
 

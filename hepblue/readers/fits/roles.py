@@ -9,15 +9,24 @@ import numpy as np
 from hepblue.errors import KeyedError, KeyPath, listing
 from hepblue.format1.definition import PARAMETER
 from hepblue.format1.document import Document
-from hepblue.format1.spec import Either, Named, Record, choice
+from hepblue.format1.spec import Either, Named, Record, Scalar, keyword
 from hepblue.readers.fits.fitted import Fitted
 from hepblue.readers.patterns import captured, matching
 
 Data = dict[str, Any]
 
+
+def _free(raw: object) -> str:
+    if keyword(raw) != "free":
+        raise ValueError(
+            f"'{raw}' is no role. Write free, {{observable: NAME}} or {{prior: [0, 1]}}."
+        )
+    return "free"
+
+
 _ROLE = Record({key: item for key, item in PARAMETER.fields.items() if key != "value"})
 ROLES = Named(
-    Either(choice("role", ("free",)), _ROLE),
+    Either(Scalar(_free, {"const": "free"}, "free"), _ROLE),
     "a mapping such as {mu: {observable: mu}, 'gamma_*': free}",
 )
 
@@ -53,7 +62,7 @@ def as_fit(fitted: Fitted, roles: Mapping[str, Data], at: KeyPath) -> tuple[Data
             "{NAME: {observable: mu}}, and mark those that have no prior with 'free'. It has "
             f"{listing(fitted.names, 30)}.",
         )
-    floating = fitted.covariance.any(axis=1)
+    floating = np.count_nonzero(fitted.covariance, axis=1) > 0
     parameters = {
         name: {"value": value, **roles.get(name, {})}
         for name, value, kept in zip(fitted.names, fitted.values.tolist(), floating, strict=True)

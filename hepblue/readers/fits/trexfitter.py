@@ -71,7 +71,7 @@ def _correlation(lines: Lines, size: int, origin: str) -> Array:
     for where, fields in lines:
         if len(fields) != size:
             raise InputError(f"{where}: has {len(fields)} correlations for {size} parameters")
-    matrix = np.array([_numbers(fields, where) for where, fields in lines])[:, ::-1]
+    matrix: Array = np.array([_numbers(fields, where) for where, fields in lines])[:, ::-1]
     wrong = (np.abs(matrix - matrix.T) > 1e-4) | np.diag(np.abs(matrix.diagonal() - 1) > 1e-4)
     for i in np.flatnonzero(wrong.any(axis=1)):
         raise InputError(
