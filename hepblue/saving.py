@@ -68,10 +68,8 @@ class _Run:
         self.tables, self._effects = cache(self._tables), cache(self._scanned)
 
     def _scanned(self) -> Any:
-        try:
-            effects = importlib.import_module("hepblue.diagnostics.assumptions").effects
-        except ModuleNotFoundError:
-            return {}
+        from hepblue.diagnostics.assumptions import effects
+
         return effects(self.result)
 
     def _tables(self, whole: bool) -> list[Captioned]:

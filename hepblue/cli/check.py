@@ -5,7 +5,7 @@ import argparse
 from hepblue.cli import common
 from hepblue.format1.dump import to_dict
 from hepblue.model import Combination, Source
-from hepblue.views.combination import checked, report, source_report
+from hepblue.views.combination import checked, report, roles, source_report
 
 EXAMPLE = """\
 hepblue check configs/single_top_8tev.yaml
@@ -23,6 +23,7 @@ def _show_source(combination: Combination, source: Source, as_json: bool) -> Non
     if not as_json:
         common.show(source_report(combination, source))
         return
+    rows = combination.layout.measured  # a fit's pulls are no measurements
     common.show_json(
         {
             "kind": "source",
@@ -30,9 +31,9 @@ def _show_source(combination: Combination, source: Source, as_json: bool) -> Non
             "source": source.name,
             "statistical": source.statistical,
             "scaling": source.scaling,
-            "measurements": [m.name for m in combination.measurements],
-            "shifts": source.shifts,
-            "correlation": combination.layout.correlation(source),
+            "measurements": [combination.measurements[i].name for i in rows],
+            "shifts": source.shifts[rows],
+            "correlation": combination.layout.correlation(source)[rows][:, rows],
             "warnings": combination.warnings,
         }
     )
@@ -48,14 +49,16 @@ def run(args: argparse.Namespace) -> None:
     if not args.json:
         common.show(report(combination, matrix))
         return
+    rows = combination.layout.measured  # a fit's pulls are no measurements
     common.show_json(
         {
             "kind": "check",
             "format": 1,
-            "measurements": [m.name for m in combination.measurements],
-            "covariance": matrix,
+            "measurements": [combination.measurements[i].name for i in rows],
+            "covariance": matrix[rows][:, rows],
             "scalings": {source.name: source.scaling for source in combination.sources},
             "statistical": [source.name for source in combination.sources if source.statistical],
+            "fits": roles(combination),
             "warnings": warnings,
             "input": to_dict(combination),
         }

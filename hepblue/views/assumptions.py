@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from hepblue.model import Combination, Source
-from hepblue.model.parts import Array
+from hepblue.model.parts import FIT_STATISTICS, Array
 from hepblue.result import Result
 from hepblue.views import components, naming
 from hepblue.views.blocks import Captioned, Table
@@ -29,17 +29,19 @@ def span(numbers: Array) -> str:
     return (" or " if len(distinct) == 2 else " to ").join(ends)
 
 
-def _assumed(combination: Combination, source: Source) -> list[str]:
+def _assumed(combination: Combination, source: Source, fitted: bool) -> list[str]:
     """Its correlations within experiments, between them, and across the bins of a measurement."""
-    layout, rows = combination.layout, np.flatnonzero(source.support)
-    pairs = np.ix_(rows, rows)
-    experiment, group = (x[rows, None] == x[rows] for x in (layout.experiment, layout.group))
-    between, across = layout.between(source)[pairs], group & (rows[:, None] != rows)
-    return [
-        span(between[experiment & ~group]),
-        span(between[~experiment]),
-        span(layout.correlation(source)[pairs][across]) if across.any() else UNDEFINED,
-    ]
+    layout = combination.layout
+    users = np.unique(layout.group[source.support])
+    between = layout.of_groups.between(source)[np.ix_(users, users)]
+    same = layout.of_groups.experiment[users, None] == layout.of_groups.experiment[users]
+    rows, across = np.flatnonzero(source.support & (layout.bin >= 0)), np.zeros(0)
+    inside = (layout.group[rows, None] == layout.group[rows]) & (rows[:, None] != rows)
+    if inside.any() and not fitted:
+        count = len(layout.values)
+        across = layout.across(source, np.zeros((count, count)))[np.ix_(rows, rows)][inside]
+    within = between[same & (users[:, None] != users)]
+    return [span(within), span(between[~same]), span(np.nan_to_num(across))]
 
 
 def table(result: Result, effects: Effects, whole: bool = False) -> list[Captioned]:
@@ -47,7 +49,7 @@ def table(result: Result, effects: Effects, whole: bool = False) -> list[Caption
     combination, rules = result.combination, components.precisions(result)
     single = len(rules) == 1
     rule = rules[0].finer() if single else Precision(-1)
-    scale = np.ones(1) if single else 100 / np.array(components.combined(result).total)
+    scale = np.ones(1) if single else components.percent(result)
 
     def scanned(name: str) -> list[str]:
         if name not in effects:
@@ -56,21 +58,21 @@ def table(result: Result, effects: Effects, whole: bool = False) -> list[Caption
         largest = (np.max(np.abs(ends[1] - ends[0]) / 2 * scale) for ends in np.array(moved))
         return [f"{low:g} to {high:g}", *map(rule.part, largest)]
 
-    sources = list(zip(naming.sources(combination), combination.sources, strict=True))
-    names = {str(name): name for name, _ in sources}
-    shared = [(name, s) for name, s in sources if np.count_nonzero(s.support) > 1]
-    cut = len(shared) > _MOST_SOURCES and not whole
-    if cut:
-        order = np.argsort(
-            -(result.source_variances / result.covariance.diagonal()[:, None]).max(0)
-        )
-        largest = {sources[k][0] for k in order[:_LISTED]}
-        shared = [(name, source) for name, source in shared if name in largest]
-    rows = [[name, *_assumed(combination, source), *scanned(name)] for name, source in shared]
-    for pair in (name for name in effects if name not in names):  # two sources that are correlated
-        first, _, second = pair.partition(" / ")
-        name = joined(names.get(first, first), " / ", names.get(second, second))
-        rows.append([name, *[UNDEFINED] * 3, *scanned(pair)])
+    names = {str(name): name for name in naming.sources(combination)}
+    fitted = {FIT_STATISTICS, *(m.nuisance for m in combination.measurements)}
+    shares = np.abs(result.quantities.source_variances * components.percent(result)[:, None] ** 2)
+    sizes = dict(zip(names, shares.max(axis=0).tolist(), strict=True))
+    found: list[tuple[float, list[str]]] = []
+    for source in combination.sources:
+        cells = _assumed(combination, source, source.name in fitted)
+        if set(cells) != {UNDEFINED} and source.name != FIT_STATISTICS:
+            found.append((sizes[source.name], [names[source.name], *cells, *scanned(source.name)]))
+    for link in combination.source_correlations:
+        name = joined(names[link.first], " / ", names[link.second])
+        cells = [UNDEFINED, span(np.array([link.correlation])), UNDEFINED, *scanned(name)]
+        found.append((min(sizes[link.first], sizes[link.second]), [name, *cells]))
+    cut = len(found) > _MOST_SOURCES and not whole
+    rows = [row for _, row in (sorted(found, key=lambda x: -x[0])[:_LISTED] if cut else found)]
     header = ["Source", "Within", "Between", "Across bins", "Range", "Value", "Uncertainty"]
     groups = ["", *["Correlation"] * 3, "", *["Effect on the"] * 2]
     kept = [c for c in range(len(header)) if any(row[c] != UNDEFINED for row in rows)]
@@ -82,7 +84,7 @@ def table(result: Result, effects: Effects, whole: bool = False) -> list[Caption
         f"The correlation assumed for each {'of the largest sources' if cut else 'shared source'} ",
         f"{where}.",
     )
-    if effects:
+    if 4 in kept:
         caption = joined(
             caption,
             " An effect is half the change of the combined value or of its uncertainty as the ",
@@ -92,5 +94,5 @@ def table(result: Result, effects: Effects, whole: bool = False) -> list[Caption
             else ", in percent of the total uncertainty, for the value that it moves most",
             ".",
         )
-    found = Table(header, rows, groups=groups).taken(kept)
-    return [Captioned("assumptions", "Correlation assumptions", caption, found)]
+    shown = Table(header, rows, groups=groups).taken(kept)
+    return [Captioned("assumptions", "Correlation assumptions", caption, shown)]

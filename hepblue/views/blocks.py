@@ -9,6 +9,7 @@ from itertools import groupby
 from hepblue.views.labels import joined, plain, rendered, tagged
 
 WIDTH = 80
+_LONG, _WIDE = 40, 110  # so many rows are better read in wide lines than twice
 _GAP = "  "
 _MOST_COLUMNS = 17
 
@@ -145,9 +146,9 @@ def _table_lines(table: Table) -> Iterator[str]:
     heads = [[*map(plain, row)] for row in (table.groups, table.header) if any(row)]
     rows = [[*map(plain, row)] for row in table.body]
     widths = [max(map(_width, column)) for column in zip(*heads, *rows, strict=True)]
-    parts = [[0]]
+    parts, room = [[0]], WIDTH if len(rows) <= _LONG else _WIDE
     for c in range(1, len(widths)):
-        if len(parts[-1]) > 1 and sum(widths[p] + len(_GAP) for p in parts[-1]) + widths[c] > WIDTH:
+        if len(parts[-1]) > 1 and sum(widths[p] + len(_GAP) for p in parts[-1]) + widths[c] > room:
             parts.append([0])
         parts[-1].append(c)
     for part in parts:

@@ -7,17 +7,19 @@ import numpy as np
 
 from hepblue.errors import HepblueError, listing
 from hepblue.model import Combination, Measurement, Source
-from hepblue.model.parts import Array, ByExperiment, Pairs
+from hepblue.model.parts import FIT_STATISTICS, Array, ByExperiment, Pairs
 from hepblue.solver import conditioning, remarks, solve
 from hepblue.solver.covariance import Covariance
 from hepblue.views import typed
 from hepblue.views.blocks import Block, Heading, Paragraph, Table
 from hepblue.views.labels import Name
-from hepblue.views.measurements import matrix
+from hepblue.views.measurements import as_correlation, matrix, measured_quantities
+from hepblue.views.quoted import quoted
 from hepblue.views.result import title
 from hepblue.views.rounding import UNDEFINED, fixed
 
 _LARGEST_MATRIX = 30
+_ROLES = ["of", "fr", "nu", "fi", UNDEFINED]  # how they begin, in the order to show them
 
 
 def _correlation(rho: Any) -> str:
@@ -55,33 +57,73 @@ def _label(part: Measurement | Source) -> str:
     return part.label and Name.labelled(part.name, part.label)
 
 
-def _measurements(combination: Combination, sizes: Array) -> Table:
-    several = len(combination.observables) > 1 and not combination.layout.bins
+def _measurements(combination: Combination) -> Table:
+    inputs, rules = quoted(combination), typed.precisions(combination)
     grouped = any(m.experiment != m.group for m in combination.measurements)
-    rows = [
-        [
-            m.name,
-            _label(m),
-            m.observable * several,
-            m.experiment * grouped,
-            Name.unit(rule.unit),
-            rule.pair(m.value, size),
-            f"{100 * size / abs(m.value):.3g}%" if m.value else UNDEFINED,
+    rows = []
+    for i, measures in zip(inputs.rows, measured_quantities(combination, False), strict=True):
+        m, value, size = combination.measurements[i], inputs.values[i], inputs.totals[i]
+        relative = f"{100 * size / abs(value):.3g}%" if value else UNDEFINED
+        about = [m.name, measures, m.experiment * grouped, Name.unit(rules[i].unit)]
+        rows.append([*about, rules[i].pair(value, size), relative])
+    header = ["Measurement", "Observable", "Experiment", "Unit", "Value ± total", "Relative"]
+    return Table(header, rows, labels=4).trimmed()
+
+
+def _labels(combination: Combination) -> list[Block]:
+    rows = {
+        m.group: [m.group, _label(m), ", ".join(f"{key}={value}" for key, value in m.tags)]
+        for m in combination.measurements
+        if m.label or m.tags
+    }
+    table = Table(["Measurement", "Label", "Tags"], list(rows.values()), labels=3)
+    return [table.trimmed()] if rows else []
+
+
+def roles(combination: Combination) -> dict[str, dict[str, str]]:
+    """For each fit, what each of its parameters is taken to be."""
+    found: dict[str, dict[str, str]] = {fit: {} for fit in combination.layout.fits}
+    sources = {source.name for source in combination.sources}
+    for m in (m for m in combination.measurements if m.fit):
+        role = "interest" if m.parameter else "nuisance" if m.nuisance in sources else "fixed"
+        found[m.fit] |= {m.parameter or m.nuisance: role, **dict.fromkeys(m.free, "free")}
+    return found
+
+
+def _fits(combination: Combination) -> list[Block]:
+    found = roles(combination)
+    for m in (m for m in combination.measurements if m.parameter):
+        found[m.fit][m.parameter] = f"of interest: {m.observable}"
+    names = dict.fromkeys(name for own in found.values() for name in own)
+    rows = [[name, *(own.get(name, UNDEFINED) for own in found.values())] for name in names]
+    rows.sort(key=lambda row: min(_ROLES.index(cell[:2]) for cell in row[1:]))
+    header = ["Parameter", *(f"Role in {fit}" for fit in found)]
+    return [Table(header, rows, labels=len(header))] if rows else []
+
+
+def _model(combination: Combination) -> list[Block]:
+    """All that ties the measurements to the result, and what else the input asks for."""
+    lines = []
+    if not combination.layout.plain:
+        for name in dict.fromkeys(o.spectrum for o in combination.observables if o.spectrum):
+            bins = [o for o in combination.observables if o.spectrum == name]
+            kind = {True: ", as densities", False: ", as contents", None: ""}[bins[0].density]
+            edges = listing((o.name.removeprefix(name) for o in bins), 100)
+            lines.append(f"The result has {name} in the bins {edges}{kind}.")
+        implied = combination.predictor.equations[len(combination.constraints) :]
+        implied = [text for text in implied if text.startswith("integral(")]
+        lines += [
+            f"Constraint: {text}" for text in dict.fromkeys([*combination.constraints, *implied])
         ]
-        for m, size, rule in zip(
-            combination.measurements, sizes.tolist(), typed.precisions(combination), strict=True
-        )
-    ]
-    header = [
-        "Measurement",
-        "Label",
-        "Observable",
-        "Experiment",
-        "Unit",
-        "Value ± total",
-        "Relative",
-    ]
-    return Table(header, rows, labels=5).trimmed()
+    lines += [f"Derived: {one.name} = {one.expression}" for one in combination.derived]
+    for one in combination.subcombinations:
+        part = combination.subcombination(one.name)
+        groups = listing(dict.fromkeys(o.spectrum or o.name for o in part.observables), 20)
+        by = f", by {one.by}: {groups}" * bool(one.by)
+        lines.append(f"Sub-combination {one.name}: {listing(part.layout.groups, 20)}{by}.")
+    if combination.variations:
+        lines.append(f"Variations: {listing(v.name for v in combination.variations)}.")
+    return [Paragraph("\n".join(lines))] if lines else []
 
 
 def _sources(combination: Combination, sources: Sequence[Source]) -> Table:
@@ -94,63 +136,87 @@ def _sources(combination: Combination, sources: Sequence[Source]) -> Table:
             _scaling(source),
             _correlation(source.correlation),
             _across_bins(source) if combination.layout.bins else "",
+            "{:g} to {:g}".format(*source.scan) if source.scan else "",
         ]
         for source in sources
     ]
     header = ["Source", "Label", "Category", "Kind", "Scaling", "Correlation", "Across bins"]
-    return Table(header, rows, labels=7).trimmed()
+    return Table([*header, "Scan"], rows, labels=8).trimmed()
 
 
 def _shifts(combination: Combination) -> list[Block]:
     """A grid of sources by measurements, in which a misspelt name stands alone in its row."""
-    layout = combination.layout
-    members = [layout.members(group) for group in layout.groups]
+    layout, inputs = combination.layout, quoted(combination)
+    members = [np.intersect1d(layout.members(group), layout.measured) for group in layout.groups]
 
-    def cell(source: Source, rows: Any) -> str:
-        if not (shifted := int(source.support[rows].sum())):
+    def cell(k: int, support: Any, rows: Any) -> str:
+        if not (shifted := int(support[rows].sum())):
             return UNDEFINED
-        if combination.measurements[rows[0]].spectrum:
-            return f"{shifted} bin{'s' * (shifted != 1)}"
-        return f"{source.shifts[rows[0]]:.4g}"
+        if len(rows) > 1 or combination.measurements[rows[0]].spectrum:
+            kind = "bin" if combination.measurements[rows[0]].spectrum else "value"
+            return f"{shifted} {kind}{'s' * (shifted != 1)}"
+        return f"{inputs.shifts[rows[0], k]:.4g}"
 
-    rows = [[s.name, *(cell(s, rows) for rows in members)] for s in combination.sources]
-    blocks: list[Block] = [Table(["Shifts", *layout.groups], rows)]
-    alone = [row[0] for row in rows if sum(cell != UNDEFINED for cell in row[1:]) == 1]
+    supports = [source.support for source in combination.sources]
+    rows = [
+        [source.name, *(cell(k, supports[k], rows) for rows in members)]
+        for k, source in enumerate(combination.sources)
+    ]
+    table = Table(["Shifts", *layout.groups], rows, turned_header=("", "Shifts"))
+    blocks: list[Block] = [table.transposed() if len(members) > max(len(rows), 8) else table]
+    linked = {
+        name for link in combination.source_correlations for name in (link.first, link.second)
+    }
+    alone = [
+        source.name
+        for source, support in zip(combination.sources, supports, strict=True)
+        if len(set(layout.group[support])) == 1 and source.name not in {*linked, FIT_STATISTICS}
+    ]
     if alone and len(members) > 1:
         text = f"In one measurement only, and so correlated with no other: {listing(alone, 100)}."
         blocks.append(Paragraph(text))
+    if links := [
+        [x.first, x.second, f"{x.correlation:g}"] for x in combination.source_correlations
+    ]:
+        blocks.append(Table(["Source", "and source", "Correlation"], links, labels=2))
     return blocks
+
+
+def _total_correlation(combination: Combination, covariance: Array) -> list[Block]:
+    rows = quoted(combination).rows
+    names, covariance = (
+        [combination.measurements[i].name for i in rows],
+        covariance[np.ix_(rows, rows)],
+    )
+    correlation = as_correlation(covariance)
+    if len(names) <= _LARGEST_MATRIX:
+        return [matrix("Total correlation", names, correlation)] if names[1:] else []
+    others = correlation[~np.eye(len(names), dtype=bool)]
+    span = f"{fixed(np.nanmin(others))} to {fixed(np.nanmax(others))}"
+    return [Paragraph(f"Total correlations run from {span}; --json has the matrix.")]
 
 
 def report(combination: Combination, covariance: Array) -> list[Block]:
-    """`covariance` is that of the measurements as quoted."""
-    sizes = np.sqrt(covariance.diagonal())
-    names = [m.name for m in combination.measurements]
-    counts = (
-        f"{len(parts)} {kind}{'s' * (len(parts) != 1)}"
-        for kind, parts in (
-            ("measurement", names),
-            ("source", combination.sources),
-            ("observable", combination.observables),
-        )
-    )
-    blocks = [
+    """`covariance` is that of all rows as quoted."""
+    counts = {
+        "measurement": len(combination.layout.measured),
+        "source": len(combination.sources),
+        "observable": len(combination.observables),
+        "fit": len(combination.layout.fits),
+        "constraint": len(combination.constraints),
+    }
+    words = (f"{count} {kind}{'s' * (count != 1)}" for kind, count in counts.items() if count)
+    return [
         *title(combination),
-        Paragraph(f"Valid: {', '.join(counts)}."),
-        _measurements(combination, sizes),
+        Paragraph(f"Valid: {', '.join(words)}."),
+        _measurements(combination),
+        *_labels(combination),
+        *_fits(combination),
         _sources(combination, combination.sources),
         *_shifts(combination),
+        *_total_correlation(combination, covariance),
+        *_model(combination),
     ]
-    correlation = covariance / sizes / sizes[:, None]
-    if 1 < len(names) <= _LARGEST_MATRIX:
-        blocks.append(matrix("Total correlation", names, correlation))
-    elif len(names) > 1:
-        others = correlation[~np.eye(len(names), dtype=bool)]
-        span = f"{fixed(others.min())} to {fixed(others.max())}"
-        blocks.append(Paragraph(f"Total correlations run from {span}; --json has the matrix."))
-    if combination.variations:
-        blocks.append(Paragraph(f"Variations: {listing(v.name for v in combination.variations)}."))
-    return blocks
 
 
 def checked(combination: Combination) -> tuple[Array, list[str]]:
@@ -173,21 +239,23 @@ def described(combination: Combination) -> list[Block]:
 
 def source_report(combination: Combination, source: Source) -> list[Block]:
     """One source with its whole matrix. It needs no valid total, as it serves to find the fault."""
-    correlation = combination.layout.correlation(source)
-    numbers = [str(i + 1) for i in range(len(correlation))]
-    width, shifts = len(numbers[-1]), source.shifts.tolist()
+    shown = combination.layout.measured
+    correlation = combination.layout.correlation(source)[np.ix_(shown, shown)]
+    numbers = [str(n + 1) for n in range(len(shown))]
     rows = [
-        [f"{number:>{width}} {m.name}", f"{shift:.4g}", *(f"{rho + 0.0:.3g}" for rho in row)]
-        for number, m, shift, row in zip(
-            numbers, combination.measurements, shifts, correlation.tolist(), strict=True
-        )
+        [
+            f"{number:>{len(numbers[-1])}} {combination.measurements[i].name}",
+            f"{source.shifts[i]:.4g}",
+            *(f"{rho + 0.0:.3g}" for rho in row),
+        ]
+        for number, i, row in zip(numbers, shown, correlation.tolist(), strict=True)
     ]
     blocks: list[Block] = [
         Heading(f"Source {source.name}"),
         _sources(combination, [source]),
         Table(["Correlation", "Shift", *numbers], rows),
     ]
-    shifted = correlation[np.ix_(source.support, source.support)]
+    shifted = correlation[np.ix_(*[source.support[shown]] * 2)]
     if shifted.size and (least := np.linalg.eigvalsh(shifted)[0]) < -1e-5:
         text = f"The matrix is not positive semi-definite: its least eigenvalue is {least:.2g}."
         blocks.append(Paragraph(text))

@@ -9,6 +9,7 @@ from hepblue.model.parts import Array
 from hepblue.result import Result, signed_root
 from hepblue.views import naming, rounding
 from hepblue.views.labels import Name, joined, with_unit
+from hepblue.views.quoted import quoted
 from hepblue.views.rounding import Precision
 
 COMBINED = "Combined"
@@ -29,7 +30,7 @@ def _components(result: Result, values: Array, variances: Array) -> Components:
     statistical = np.array([source.statistical for source in result.combination.sources])
     return Components(
         values=np.full_like(values, np.nan) if result.blind else values,
-        total=np.sqrt(variances.sum(axis=1)),
+        total=np.sqrt(np.abs(variances.sum(axis=1))),
         stat=signed_root(variances[:, statistical].sum(axis=1)),
         syst=signed_root(variances[:, ~statistical].sum(axis=1)),
         split=bool(statistical.any() and not statistical.all()),
@@ -37,26 +38,34 @@ def _components(result: Result, values: Array, variances: Array) -> Components:
 
 
 def combined(result: Result) -> Components:
-    """Over the observables."""
-    return _components(result, result.values, result.source_variances)
+    """Over the observables, and then the derived quantities."""
+    return _components(result, result.quantities.values, result.quantities.source_variances)
 
 
 def measured(result: Result) -> Components:
-    """Over the measurements, as quoted. Blinding hides them: with the weights they give it away."""
-    return _components(result, result.combination.values, result.combination.shifts**2)
+    """Over all rows, as quoted. Blinding hides them: with the weights they give it away."""
+    inputs = quoted(result.combination)
+    return _components(result, inputs.values, inputs.variances)
 
 
 def precisions(result: Result) -> list[Precision]:
-    """How to show each combined value, and everything in its unit."""
-    units, spectra = zip(
-        *((o.unit, o.spectrum) for o in result.combination.observables), strict=True
-    )
-    return rounding.each(result.values.tolist(), result.uncertainties.tolist(), units, spectra)
+    """How to show each observable and derived quantity, and everything in its unit."""
+    found = result.quantities
+    units, spectra = zip(*((o.unit, o.spectrum) for o in found.observables), strict=True)
+    return rounding.each(found.values.tolist(), found.uncertainties.tolist(), units, spectra)
+
+
+def percent(result: Result) -> Array:
+    """What turns a change of each quantity into percent of its uncertainty, if it has one."""
+    sizes = result.quantities.uncertainties
+    return 100 / np.where(sizes > 0, sizes, np.inf)
 
 
 def family(result: Result) -> list[tuple[str, Result]]:
-    """The combination and its sub-combinations, with their titles."""
-    return [(COMBINED, result), *getattr(result, "subcombinations", {}).items()]
+    """The combination and its sub-combinations, with their names as `Name`s."""
+    labels = {one.name: one.label for one in result.combination.subcombinations}
+    parts = result.subcombinations.items()
+    return [(COMBINED, result), *((Name.labelled(name, labels[name]), r) for name, r in parts)]
 
 
 @dataclass(frozen=True)
@@ -73,13 +82,13 @@ class Column:
 def columns(result: Result) -> tuple[str, list[Column]]:
     """What the columns are, and the combined values side by side."""
     members, found = family(result), []
-    title = naming.short_observables(result.combination.observables)[0]
+    title = naming.short_observables(result.quantities.observables)[0]
     for name, member in members:
-        own, names = naming.short_observables(member.combination.observables)
+        own, names = naming.short_observables(member.quantities.observables)
         if own != title:
-            names = list(naming.observables(member.combination))
+            names = list(naming.distinct(member.quantities.observables))
         group = name if len(members) > 1 else ""
-        if group and len(names) == len(result.values) == 1:
+        if group and len(names) == len(result.quantities.values) == 1:
             group, names = "", [group]
         rules = enumerate(precisions(member))
         found += [Column(member, a, group, names[a], rule) for a, rule in rules]

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from hepblue.errors import HepblueError, InputError, unknown
-from hepblue.result import Result, signed_root
-from hepblue.views import components
+from hepblue.result import Nuisance, Result, signed_root
+from hepblue.views import components, nuisances
 from hepblue.views.blocks import Table
 from hepblue.views.labels import plain
 from hepblue.views.rounding import UNDEFINED, Number
@@ -45,29 +45,41 @@ def frame(table: Table) -> Any:
 
 def result_frame(result: Result, table: str = "values") -> Any:
     """One table of a result, indexed by names and not by labels."""
-    pd, combination = pandas(), result.combination
-    names = pd.Index([o.name for o in combination.observables], name="observable")
-    measured = pd.Index([m.name for m in combination.measurements], name="measurement")
+    pd, combination, found = pandas(), result.combination, result.quantities
+    rows = combination.layout.measured
+    names = pd.Index([o.name for o in found.observables], name="observable")
+    measured = pd.Index(list(result.pulls), name="measurement")
     sources = pd.Index([source.name for source in combination.sources], name="source")
 
-    def split(parts: components.Components) -> dict[str, Any]:
+    def split(parts: components.Components, kept: Any = slice(None)) -> dict[str, Any]:
         sizes = {"uncertainty": parts.total, "statistical": parts.stat, "systematic": parts.syst}
-        return {"value": parts.values, **sizes}
+        return {key: x[kept] for key, x in {"value": parts.values, **sizes}.items()}
 
     def subcombinations() -> Any:
-        frames = {name: result_frame(one) for name, one in components.family(result)[1:]}
+        frames = {name: result_frame(one) for name, one in result.subcombinations.items()}
         return pd.concat(frames, names=["subcombination"]) if frames else result_frame(result)[:0]
+
+    def nuisance(one: Nuisance) -> dict[str, float]:
+        row = {"pull": one.pull, "constraint": one.constraint}
+        for fit in combination.layout.fits:
+            own = one.inputs.get(fit, (math.nan, math.nan))
+            row |= {f"pull in {fit}": own[0], f"constraint in {fit}": own[1]}
+        return row | {f"impact on {name}": x for name, x in zip(names, one.impacts, strict=True)}
 
     tables = {
         "values": lambda: pd.DataFrame(split(components.combined(result)), names),
-        "breakdown": lambda: pd.DataFrame(signed_root(result.source_variances.T), sources, names),
-        "weights": lambda: pd.DataFrame(result.weight_matrix.T, measured, names),
-        "covariance": lambda: pd.DataFrame(result.covariance, names, names),
-        "correlation": lambda: pd.DataFrame(result.correlation, names, names),
+        "breakdown": lambda: pd.DataFrame(signed_root(found.source_variances.T), sources, names),
+        "weights": lambda: pd.DataFrame(found.weight_matrix.T[rows], measured, names),
+        "covariance": lambda: pd.DataFrame(found.covariance, names, names),
+        "correlation": lambda: pd.DataFrame(found.correlation, names, names),
         "measurements": lambda: pd.DataFrame(
-            split(components.measured(result)) | {"pull": result.pulls}, measured
+            split(components.measured(result), rows) | {"pull": result.pulls}, measured
         ),
         "subcombinations": subcombinations,
+        "nuisances": lambda: pd.DataFrame(
+            map(nuisance, result.nuisances),
+            pd.Index(map(str, nuisances.names(result)), name="nuisance"),
+        ),
     }
     if table not in tables:
         raise InputError(unknown("table", str(table), tables))

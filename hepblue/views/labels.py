@@ -185,6 +185,8 @@ class Name(str):
     def of(cls, part: Measurement | Observable | Source) -> "Name":
         spectrum = getattr(part, "spectrum", None)
         suffix = " " + part.name.removeprefix(spectrum) if spectrum else ""
+        if isinstance(part, Measurement) and part.fit and part.name != part.fit:
+            suffix = f" {part.parameter}"
         return cls.labelled(part.name, part.label, suffix)
 
     @classmethod
@@ -275,6 +277,7 @@ def unreadable(combination: Combination) -> list[str]:
     """A warning if there are labels that `pieces` does not understand."""
     axes = [axis for observable in combination.observables for axis in observable.axes]
     parts = (combination.measurements, combination.sources, combination.observables, axes)
+    parts += (combination.derived, combination.subcombinations)
     labels = dict.fromkeys(part.label for kind in parts for part in kind if part.label.strip())
     broken = [f"'{label}'" for label in labels if pieces(label) is None]
     if not broken:

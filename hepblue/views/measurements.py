@@ -10,15 +10,10 @@ from hepblue.result import Result
 from hepblue.views import components, naming, typed
 from hepblue.views.blocks import Captioned, Table, changes
 from hepblue.views.labels import Name, joined
+from hepblue.views.quoted import quoted
 from hepblue.views.rounding import UNDEFINED, fixed
 
 _MOST_WEIGHTS = 8  # columns beside the measurements
-
-
-def shown(combination: Combination) -> list[int]:
-    """The measurements, with those of one experiment together."""
-    layout = combination.layout
-    return sorted(range(len(layout.values)), key=lambda i: layout.experiment[i])
 
 
 def _weights(result: Result, rows: Sequence[int]) -> list[list[str]]:
@@ -29,35 +24,69 @@ def _weights(result: Result, rows: Sequence[int]) -> list[list[str]]:
         place = {m.name: i for i, m in enumerate(member.combination.measurements)}
         found += [
             [fixed(weights[place[name]], 3) if name in place else UNDEFINED for name in names]
-            for weights in member.weight_matrix.tolist()
+            for weights in member.quantities.weight_matrix.tolist()
         ]
     return found
 
 
 def _own_weights(member: Result, names: Sequence[str]) -> list[str]:
-    own, weights = member.combination.layout.observable, member.weight_matrix
-    found = {m.name: weights[own[i], i] for i, m in enumerate(member.combination.measurements)}
+    """Undefined for what measures no single observable, such as a ratio or a normalised bin."""
+    place = {o.name: a for a, o in enumerate(member.combination.observables)}
+    found = {
+        m.name: member.weight_matrix[place[m.observable], i]
+        for i, m in enumerate(member.combination.measurements)
+        if m.observable in place and not (m.measures or m.normalised)
+    }
     return [fixed(found.get(name, np.nan), 3) for name in names]
+
+
+def _weight_columns(result: Result, brief: bool) -> tuple[bool, list[tuple[str, Sequence[str]]]]:
+    """Whether they are only the weights in each measurement's own observable, and the columns."""
+    combination, members = result.combination, components.family(result)
+    rows, columns = quoted(combination).rows, components.columns(result)[1]
+    few = len(columns) <= _MOST_WEIGHTS and not combination.layout.bins
+    if few and not (brief and len(members) == 1 and combination.layout.plain):
+        names = [column.name for column in columns]
+        if len(set(names)) < len(names):
+            names = [joined(column.group, " ", column.name) for column in columns]
+        return False, list(zip(names, _weights(result, rows), strict=True))
+    keys = [combination.measurements[i].name for i in rows]
+    found = ((name, _own_weights(member, keys)) for name, member in members)
+    return True, [(name, cells) for name, cells in found if set(cells) != {UNDEFINED}]
+
+
+def measured_quantities(combination: Combination, labels: bool = True) -> list[str]:
+    """What each measurement measures, or nothing if that is the same for all."""
+    names = naming.quantities(combination) if labels else {}
+    found = [
+        joined(
+            naming.expression(m.measures, names)
+            if m.measures
+            else names.get(m.quantity, m.quantity),
+            ", normalised" * m.normalised,
+        )
+        for m in (combination.measurements[i] for i in quoted(combination).rows)
+    ]
+    return (
+        [*found]
+        if len(set(found)) > 1 or any(m.measures for m in combination.measurements)
+        else [""] * len(found)
+    )
 
 
 def measurements(result: Result, brief: bool = False) -> Captioned:
     """Each measurement with its weights and its pull. `brief` is for a terminal."""
     combination, parts = result.combination, components.measured(result)
-    rows, rules = shown(combination), typed.precisions(combination, result.blind)
+    rows, rules = quoted(combination).rows, typed.precisions(combination, result.blind)
     titles, groups, names = naming.grouped(combination, rows)
     if brief and titles[0] == "Experiment":
         every = naming.measurements(combination)
         groups, names = [""] * len(rows), [every[i] for i in rows]
-    columns = components.columns(result)[1]
-    observables, pulls = naming.by_name(combination), list(result.pulls.values())
-    spectra = {o.name: o.spectrum for o in combination.observables}
-    several = len({spectrum or name for name, spectrum in spectra.items()}) > 1
-    measured = [combination.measurements[i].observable for i in rows]
-    units = [rules[i].unit for i in rows]
+    units, pulls = [rules[i].unit for i in rows], result.pulls
     found: list[tuple[str, str, Sequence[str]]] = [
         ("", titles[0], groups),
         ("", titles[1], names),
-        ("", "Observable", [observables[spectra[o] or o] if several else "" for o in measured]),
+        ("", "Observable", measured_quantities(combination)),
         ("", "Unit", [Name.unit(unit) if len(set(units)) > 1 else "" for unit in units]),
         ("", "Value ± total", [rules[i].pair(parts.values[i], parts.total[i]) for i in rows]),
     ]
@@ -66,27 +95,24 @@ def measurements(result: Result, brief: bool = False) -> Captioned:
         for title, sizes in (("Stat.", parts.stat), ("Syst.", parts.syst)):
             cells = [rules[i].part(sizes[i] if parts.stat[i] else np.nan) for i in rows]
             found.append(("", title, cells))
-    members = components.family(result)
-    own = len(columns) > _MOST_WEIGHTS or any(spectra.values()) or (brief and len(members) == 1)
-    if own:
-        keys = [combination.measurements[i].name for i in rows]
-        weighted = [(name, _own_weights(member, keys)) for name, member in members]
-    else:
-        weighted = list(zip((c.name for c in columns), _weights(result, rows), strict=True))
+    own, weighted = _weight_columns(result, brief)
     found += [("Weight", *one) if weighted[1:] else ("", "Weight", one[1]) for one in weighted]
     if not result.blind:
-        found.append(("", "Pull", [fixed(pulls[i], 2, sign=True) for i in rows]))
-    over, header, cells = zip(*found, strict=True)
-    table = Table(header, list(zip(*cells, strict=True)), 4, over, changes(groups)).trimmed()
-    weights = "weights" + " in their own observable" * (own and len(result.values) > 1)
-    ending = f", with their {weights}{' and their pulls' * (not result.blind)}."
-    caption = joined("The measurements as quoted", components.in_unit(units), ending)
+        keys = (combination.measurements[i].name for i in rows)
+        found.append(("", "Pull", [fixed(pulls[key], sign=True) for key in keys]))
+    over, header, columns = zip(*found, strict=True)
+    table = Table(header, list(zip(*columns, strict=True)), 4, over, changes(groups)).trimmed()
+    weights = "their weights" + " in their own observable" * (own and len(result.values) > 1)
+    beside = " and ".join([weights] * bool(weighted) + ["their pulls"] * (not result.blind))
+    caption = joined(
+        "The measurements as quoted", components.in_unit(units), beside and f", with {beside}", "."
+    )
     return Captioned("measurements", "Measurements", caption, table)
 
 
 def weights(result: Result) -> Captioned:
     """All of them, which only a data file has room for."""
-    rows, names = shown(result.combination), naming.measurements(result.combination)
+    rows, names = quoted(result.combination).rows, naming.measurements(result.combination)
     columns = components.columns(result)[1]
     table = Table(
         ["Measurement", *(column.name for column in columns)],
@@ -100,13 +126,13 @@ def weights(result: Result) -> Captioned:
 def inputs(result: Result) -> Captioned:
     """Each shift of each measurement, as it was typed."""
     combination, parts = result.combination, components.measured(result)
-    rows, rules = shown(combination), typed.precisions(combination, result.blind)
+    rows, rules = quoted(combination).rows, typed.precisions(combination, result.blind)
     titles, groups, names = naming.grouped(combination, rows)
     units = [rules[i].unit for i in rows]
     shifts = zip(naming.sources(combination), typed.shifts(combination, result.blind), strict=True)
     lines = [
         *[["Value", *(rules[i](parts.values[i]) for i in rows)]] * (not result.blind),
-        *([name, *(cells[i] for i in rows)] for name, cells in shifts),
+        *([name, *cells] for name, cells in shifts),
         ["Total", *(rules[i](parts.total[i]) for i in rows)],
     ]
     table = Table(
@@ -122,9 +148,17 @@ def inputs(result: Result) -> Captioned:
         components.in_unit(units),
         " unless marked as percentages" * any("%" in cell for row in lines for cell in row[1:]),
         ".",
-        " A sign gives the direction of the shift." * bool((combination.shifts < 0).any()),
+        " A sign gives the direction of the shift."
+        * bool((quoted(combination).shifts[rows] < 0).any()),
     )
     return Captioned("inputs", "Inputs", caption, table)
+
+
+def as_correlation(covariance: Array) -> Array:
+    """NaN for what has no variance."""
+    sizes = np.sqrt(np.where(covariance.diagonal() > 0, covariance.diagonal(), np.nan))
+    correlation: Array = covariance / sizes / sizes[:, None]
+    return correlation
 
 
 def matrix(corner: str, names: Sequence[str], correlation: Array, whole: bool = False) -> Table:
@@ -143,12 +177,9 @@ def matrix(corner: str, names: Sequence[str], correlation: Array, whole: bool = 
 
 def correlation(result: Result, whole: bool = False) -> Captioned:
     """Of the measurements, with the covariance at the final values."""
-    rows, names = shown(result.combination), naming.measurements(result.combination)
-    covariance = result.measurement_covariance[np.ix_(rows, rows)]
-    sizes = np.sqrt(covariance.diagonal())
-    table = matrix(
-        "Measurement", [names[i] for i in rows], covariance / sizes / sizes[:, None], whole
-    )
+    rows, names = quoted(result.combination).rows, naming.measurements(result.combination)
+    found = as_correlation(result.measurement_covariance[np.ix_(rows, rows)])
+    table = matrix("Measurement", [names[i] for i in rows], found, whole)
     caption = "The total correlations of the measurements"
     caption += ", with their uncertainties at the combined values" * (result.algorithm != "direct")
     return Captioned("measurement_correlation", "Measurement correlations", f"{caption}.", table)

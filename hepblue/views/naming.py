@@ -1,17 +1,19 @@
 """What measurements, sources and observables are called in every output: labels, or else names."""
 
 import math
+import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from hepblue.model import Combination, Measurement, Observable, Source
 from hepblue.model.parts import DEFAULT_OBSERVABLE, Bin
 from hepblue.views.labels import Name, Piece, joined, pieces_of, plain, with_unit
 
 _SEPARATORS = " _-,:./"
+_NAME = re.compile(r"(`[^`]+`|(?<![\w.])[^\W\d]\w*)")
 
 
-def _distinct(parts: Sequence[Measurement | Observable | Source]) -> list[Name]:
+def distinct(parts: Sequence[Measurement | Observable | Source]) -> list[Name]:
     """A label that two parts share gets their experiment, or else gives way to their names."""
     names = [Name.of(part) for part in parts]
     for by_experiment in (True, False):
@@ -27,22 +29,43 @@ def _distinct(parts: Sequence[Measurement | Observable | Source]) -> list[Name]:
 
 
 def measurements(combination: Combination) -> list[Name]:
-    return _distinct(combination.measurements)
+    """For every row. Those of a fit with several have its label, and what they measure."""
+    parts, measured = combination.measurements, combination.layout.measured.tolist()
+    found = [Name(m.name) for m in parts]
+    for i, name in zip(measured, distinct([parts[i] for i in measured]), strict=True):
+        found[i] = name
+    return found
 
 
 def sources(combination: Combination) -> list[Name]:
-    return _distinct(combination.sources)
+    return distinct(combination.sources)
 
 
 def observables(combination: Combination) -> list[Name]:
-    return _distinct(combination.observables)
+    return distinct(combination.observables)
 
 
 def by_name(combination: Combination) -> dict[str, Name]:
-    """Every part by its name, and every binned measurement as a whole."""
-    whole = [Name.labelled(m.spectrum, m.label) for m in combination.measurements if m.spectrum]
-    names = [*observables(combination), *whole, *sources(combination), *measurements(combination)]
-    return {str(name): name for name in names}
+    """Every part by its name, also every spectrum, binned measurement and fit as a whole."""
+    wholes = [(m.group, m.label) for m in combination.measurements]
+    wholes += [(o.spectrum, o.label) for o in combination.observables if o.spectrum]
+    wholes += [(one.name, one.label) for one in combination.derived]
+    names = [Name.labelled(*whole) for whole in dict.fromkeys(wholes)]
+    names += [*observables(combination), *sources(combination)]
+    parts = measurements(combination)
+    return {str(name): name for name in [*names, *(parts[i] for i in combination.layout.measured)]}
+
+
+def quantities(combination: Combination) -> dict[str, Name]:
+    """What an expression can name."""
+    parts = [(o.spectrum or o.name, o.label) for o in combination.observables]
+    parts += [(one.name, one.label) for one in combination.derived]
+    return {name: Name.labelled(name, label) for name, label in parts}
+
+
+def expression(text: str, names: Mapping[str, Name]) -> str:
+    """With labels for the names in it."""
+    return joined(*(names.get(word.strip("`"), word) for word in _NAME.split(text)))
 
 
 def bin_text(edges: Bin) -> str:
@@ -73,7 +96,7 @@ def short_observables(parts: Sequence[Observable]) -> tuple[str, list[str]]:
     """A heading and the names under it. The bins of one spectrum go by their edges alone."""
     if len({o.spectrum for o in parts}) == 1 and (title := axes_title(parts)):
         return title, [Name.shown_as(o.name, bin_text(o.bin or "")) for o in parts]
-    names = zip(parts, _distinct(parts), strict=True)
+    names = zip(parts, distinct(parts), strict=True)
     return "Observable", [
         name if o.label or o.name != DEFAULT_OBSERVABLE else Name.shown_as(name, "Combined")
         for o, name in names
@@ -99,16 +122,12 @@ def grouped(
     """
     parts, every = [combination.measurements[i] for i in rows], measurements(combination)
     names: list[str] = [every[i] for i in rows]
-    if all(m.spectrum for m in parts):
-        bins = {o.name: o for o in combination.observables}
+    if all(m.bin is not None for m in parts):
         wholes = {m.group: Measurement(m.group, 0, "", m.experiment, m.label) for m in parts}
-        groups = dict(zip(wholes, _distinct(list(wholes.values())), strict=True))
-        own = [bins.get(m.observable) for m in parts]
-        title = axes_title([o for o in own if o]) or "Bin"
-        edges = [getattr(m, "bin", None) or (o and o.bin) for m, o in zip(parts, own, strict=True)]
-        names = [
-            Name.shown_as(m.name, bin_text(e or "")) for m, e in zip(parts, edges, strict=True)
-        ]
+        groups = dict(zip(wholes, distinct(list(wholes.values())), strict=True))
+        title = axes_title([o for o in combination.observables if o.spectrum]) or "Bin"
+        if len({(m.group, m.bin) for m in parts}) == len(parts):  # a fit may have two spectra
+            names = [Name.shown_as(m.name, bin_text(m.bin or "")) for m in parts]
         return ["Measurement", title], [groups[m.group] for m in parts], names
     if all(m.experiment == m.group for m in parts) or len({m.experiment for m in parts}) == 1:
         return ["", "Measurement"], [""] * len(parts), names

@@ -2,16 +2,18 @@
 
 from hepblue._version import __version__
 from hepblue.result import FORMAT, Result
-from hepblue.views import assumptions, components, measurements, naming, uncertainties
+from hepblue.views import assumptions, components, measurements, naming, nuisances, uncertainties
 from hepblue.views.blocks import Captioned, Table, changes
 from hepblue.views.labels import Name, joined
+from hepblue.views.quoted import quoted
 from hepblue.views.rounding import UNDEFINED
 
 STAMP = f"hepblue result, format {FORMAT}, version {__version__}"
 """Opens every file that is made of these tables or their numbers."""
 
 _LARGEST_MATRIX = 30
-_MOST_SHIFTS = 2000
+_MOST_SHIFTS, _MOST_SOURCES = 2000, 120
+_MOST_NUISANCES = 40
 
 
 def _chi2(result: Result) -> str:
@@ -22,6 +24,19 @@ def quality(result: Result) -> str:
     """A sentence to add to a caption."""
     chi2 = f"χ²/ndf\xa0=\xa0{_chi2(result)}"
     return f" The combination has {chi2} and a p-value of {result.p_value:#.2g}." * bool(result.ndf)
+
+
+def derived(result: Result) -> str:
+    """A sentence that says what the derived quantities are, if there are a few."""
+    given, names = result.combination.derived, naming.quantities(result.combination)
+    parts = [
+        joined(names[one.name], " = ", naming.expression(one.expression, names))
+        if len(one.expression) * len(given) < 150
+        else names[one.name]
+        for one in given
+    ]
+    listed = [text for part in parts for text in ("; ", part)][1:]
+    return joined("Derived from the result: ", *listed, ".") if 0 < len(parts) < 20 else ""
 
 
 def values(result: Result, brief: bool = False) -> Captioned:
@@ -47,9 +62,13 @@ def values(result: Result, brief: bool = False) -> Captioned:
             ]
         )
     header = ["Combination", title, "Unit", "Value ± total", "Stat.", "Syst.", "Standard BLUE"]
-    rules = changes([row[0] for row in rows]) if any(c.group for c in columns) else [1]
-    table = Table([*header, "χ²/ndf"], rows, 3, rules=rules * (len(members) > 1)).trimmed()
+    if len(members) == 1:
+        rules = [len(result.values)] * bool(result.combination.derived)
+    else:
+        rules = changes([row[0] for row in rows]) if any(c.group for c in columns) else [1]
+    table = Table([*header, "χ²/ndf"], rows, 3, rules=rules).trimmed()
     first = result.combination.observables[0]
+    measured = (m for m in result.combination.measurements if not m.nuisance)
     labelled = first.label and title != "Observable"  # the rows name only the bins
     caption = joined(
         "The combined value" + "s" * (len(result.values) > 1),
@@ -57,6 +76,8 @@ def values(result: Result, brief: bool = False) -> Captioned:
         " and the sub-combinations" * (len(members) > 1),
         components.in_unit(units),
         f", from the {'iterative ' * differs}BLUE.{quality(result)}",
+        " The integral is normalised to one." * all(m.normalised for m in measured),
+        joined(" ", sentence) if (sentence := derived(result)) else "",
     )
     return Captioned("result", "Combined value" + "s" * (len(rows) > 1), caption, table)
 
@@ -65,12 +86,12 @@ def correlations(result: Result, whole: bool = False) -> list[Captioned]:
     """Of the combination and of each sub-combination, where they have several values."""
     found = []
     for n, (name, member) in enumerate(components.family(result)):
-        count = len(member.values)
+        count = len(member.quantities.values)
         # Sub-combinations of a spectrum would repeat a large matrix.
         if count < 2 or not (whole or (count <= _LARGEST_MATRIX and not (n and found))):
             continue
-        title, names = naming.short_observables(member.combination.observables)
-        table = measurements.matrix(title, names, member.correlation, whole)
+        title, names = naming.short_observables(member.quantities.observables)
+        table = measurements.matrix(title, names, member.quantities.correlation, whole)
         whose = joined(" of the sub-combination ‘", name, "’") if n else ""
         caption = joined("The correlations of the combined values", whose, ".")
         key = f"correlation_{n}" if found else "correlation"
@@ -82,17 +103,20 @@ def tables(
     result: Result, effects: assumptions.Effects | None = None, whole: bool = False
 ) -> list[Captioned]:
     """The tables that can be printed, or for data files the `whole` of them, however large."""
-    combination, count = result.combination, len(measurements.shown(result.combination))
+    combination, count = result.combination, len(quoted(result.combination).rows)
     found = [values(result)]
     kinds = [
         {combination.sources[k].statistical for k in ks} for ks in combination.categories.values()
     ]
     if whole or kinds not in ([{True}, {False}], [{False}, {True}]):  # else the breakdown has them
         found += uncertainties.categories(result, whole)
-    found += [uncertainties.breakdown(result, whole), measurements.measurements(result)]
+    if whole or len(combination.sources) > 1:
+        found.append(uncertainties.breakdown(result, whole))
+    found.append(measurements.measurements(result))
+    found += nuisances.table(result, None if whole else _MOST_NUISANCES)
     found += [measurements.weights(result)] if whole else []
     found += correlations(result, whole)
-    if whole or count * len(combination.sources) <= _MOST_SHIFTS:
+    if whole or 1 < len(combination.sources) <= min(_MOST_SHIFTS // count, _MOST_SOURCES):
         found.append(measurements.inputs(result))
     if count > 1 and (whole or count <= _LARGEST_MATRIX):
         found.append(measurements.correlation(result, whole))

@@ -5,7 +5,7 @@ import numpy as np
 from hepblue.model import Combination
 from hepblue.model.parts import DEFAULT_OBSERVABLE
 from hepblue.result import Result
-from hepblue.views import measurements, naming, publication, uncertainties
+from hepblue.views import measurements, naming, nuisances, publication, uncertainties
 from hepblue.views.blocks import Block, Captioned, Heading, Paragraph, Table
 from hepblue.views.components import family, precisions
 from hepblue.views.labels import Name, joined, plain
@@ -14,18 +14,18 @@ from hepblue.views.rounding import fixed
 __all__ = ["fit_quality", "headline", "precisions", "report", "summary", "title"]
 
 _LARGEST_MATRIX = 12
-_STRONGEST = 10
+_STRONGEST, _MOST_NUISANCES = 10, 20
 
 
 def _quantity(result: Result, a: int) -> str:
     rule = precisions(result)[a]
-    pair = rule.pair(result.values[a], result.uncertainties[a])
+    pair = rule.pair(result.quantities.values[a], result.quantities.uncertainties[a])
     return joined(pair, " ", Name.unit(rule.unit)) if rule.unit else pair
 
 
 def headline(result: Result, most: int = 5) -> list[str]:
     """'name = value ± uncertainty unit' for the first observables."""
-    names = naming.observables(result.combination)[:most]
+    names = naming.distinct(result.quantities.observables)[:most]
     return [joined(name, " = ", _quantity(result, a)) for a, name in enumerate(names)]
 
 
@@ -55,7 +55,9 @@ def _method(result: Result) -> str:
 def summary(result: Result) -> list[Block]:
     """The combined values, with the standard ones beside them where they can differ."""
     closing = f"{_method(result)}\n{fit_quality(result)}"
-    if len(result.values) > 1:
+    if len(result.quantities.values) > 1:
+        derived = publication.derived(result)
+        closing = joined(derived, "\n" * bool(derived), closing)
         return [publication.values(result, brief=True).table, Paragraph(closing)]
     (name,) = naming.observables(result.combination)
     heads = ["Result" if plain(name) == DEFAULT_OBSERVABLE else name]
@@ -74,23 +76,31 @@ def _explained(one: Captioned, *signs: str) -> list[Block]:
 
 
 def _correlations(result: Result) -> list[Block]:
-    names, matrix = naming.observables(result.combination), result.correlation
+    names, matrix = naming.distinct(result.quantities.observables), result.quantities.correlation
     if len(names) < 2:
         return []
     if len(names) <= _LARGEST_MATRIX:
-        short = naming.short_observables(result.combination.observables)[1]
+        short = naming.short_observables(result.quantities.observables)[1]
         return [measurements.matrix("Correlation", short, matrix)]
     first, second = np.triu_indices(len(names), 1)
-    order = np.argsort(-np.abs(matrix[first, second]).round(9), kind="stable")[:_STRONGEST]
+    sizes = np.abs(matrix[first, second]).round(9)
+    sizes[(tied := sizes > 0.9995)] = 0  # constraints tie many, which says nothing new
+    order = np.argsort(-sizes, kind="stable")[:_STRONGEST]
     pairs = zip(first[order].tolist(), second[order].tolist(), strict=True)
     rows = [[names[a], names[b], fixed(matrix[a, b])] for a, b in pairs]
     table = Table(["Most correlated", "with", "Correlation"], rows, labels=2)
-    return [table, Paragraph("--json has the whole matrix.")]
+    return [
+        table,
+        Paragraph(
+            "Correlations of ±1 are left out. " * bool(tied.any()) + "--json has the whole matrix."
+        ),
+    ]
 
 
 def report(result: Result, warnings: bool = True) -> list[Block]:
     """The whole report. The command leaves out the warnings, which go to standard error."""
-    beside = len(family(result)) > 1 and len(result.values) == 1
+    beside = len(family(result)) > 1 and len(result.quantities.values) == 1
+    several = len(result.combination.sources) > 1
     parts = ("percent", "negative", "largest")
     return [
         *title(result.combination),
@@ -101,5 +111,6 @@ def report(result: Result, warnings: bool = True) -> list[Block]:
         *_explained(measurements.measurements(result, brief=True), "own observable"),
         *map(Paragraph, result.notes),
         *_correlations(result),
-        *_explained(uncertainties.breakdown(result), *parts),
+        *(_explained(uncertainties.breakdown(result), *parts) if several else []),
+        *(b for one in nuisances.table(result, _MOST_NUISANCES) for b in _explained(one, ".")),
     ]

@@ -22,13 +22,15 @@ def _variances(result: Result, columns: Sequence[Column]) -> Array:
     found = np.zeros((len(place), len(columns)))
     for c, column in enumerate(columns):
         rows = [place[source.name] for source in column.result.combination.sources]
-        found[rows, c] = column.result.source_variances[column.index]
+        found[rows, c] = column.result.quantities.source_variances[column.index]
     return found
 
 
 def _ranked(variances: Array, total: Array, own: int) -> list[int]:
     """The rows with the largest share in the combination's `own` columns first."""
-    shares = np.abs(variances[:, :own] / total[:own]).max(axis=1).round(12)
+    shares = (
+        np.abs(variances[:, :own] / np.where(total > 0, total, np.inf)[:own]).max(axis=1).round(12)
+    )
     return np.argsort(-shares, kind="stable").tolist()
 
 
@@ -39,12 +41,12 @@ def _table(
     title, columns = components.columns(result)
     variances = np.array([row for section in sections for row in section.values()])
     sizes, rules = signed_root(variances), [column.rule for column in columns]
-    values = np.abs([column.result.values[column.index] for column in columns])
+    values = np.abs([column.result.quantities.values[column.index] for column in columns])
     header: list[str] = [column.name for column in columns]
     binned = all(o.bin is not None for o in result.combination.observables)
     if binned and not whole and (values > 2 * sizes[-1]).all():  # a spectrum spans decades
         sizes, unit = 100 * sizes / values, ", in percent of the value"
-        rules = [Precision.of(least := sizes[-1].min(), least)] * len(columns)
+        rules = [Precision.of(least := sizes[-1][sizes[-1] > 0].min(), least)] * len(columns)
     else:
         units = [rule.unit for rule in rules]
         header, unit = components.with_units(header, units), components.in_unit(units)

@@ -13,7 +13,7 @@ from hepblue.format1.dump import to_dict
 from hepblue.result import Result
 
 
-class _Dumper(yaml.SafeDumper):
+class _Dumper(getattr(yaml, "CSafeDumper", yaml.SafeDumper)):  # type: ignore[misc]
     def ignore_aliases(self, data: Any) -> bool:
         return True
 

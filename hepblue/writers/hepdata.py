@@ -59,7 +59,7 @@ def _names(title: str, names: Iterable[str]) -> Column:
 
 def _precise(numbers: Iterable[float]) -> list[dict[str, Any]]:
     """Six digits: a matrix that is rounded as for print cannot be inverted."""
-    return [{"value": Decimal(f"{x:.6g}")} for x in numbers]
+    return [{"value": Decimal(f"{x:.6g}") if x == x else "-"} for x in numbers]
 
 
 def _rounded(cell: Number, number: float) -> Decimal:
@@ -120,8 +120,8 @@ def _square(title: str, names: Sequence[str]) -> list[Column]:
 
 def _values(result: Result, whose: str) -> Iterator[_Table]:
     """A table for each spectrum, one for the single values of each unit, and their covariance."""
-    observables, parts = result.combination.observables, components.combined(result)
-    names, rules = naming.observables(result.combination), components.precisions(result)
+    observables, parts = result.quantities.observables, components.combined(result)
+    names, rules = naming.distinct(observables), components.precisions(result)
     groups: dict[tuple[str | None, str], list[int]] = {}
     for a, o in enumerate(observables):
         groups.setdefault((o.spectrum, o.unit), []).append(a)
@@ -142,7 +142,10 @@ def _values(result: Result, whose: str) -> Iterator[_Table]:
             [_column(title, entries, unit)],
         )
     if len(names) > 1:
-        matrices = {"Covariance": result.covariance, "Correlation": result.correlation}
+        matrices = {
+            "Covariance": result.quantities.covariance,
+            "Correlation": result.quantities.correlation,
+        }
         yield _Table(
             f"Covariance{whose}",
             "The covariance and the correlation of the combined values.",
@@ -176,7 +179,11 @@ def _too_large(path: Path) -> InputError:
 
 
 def write(result: Result, path: Path, described: Sequence[Captioned]) -> None:
-    if result.weight_matrix.size * _LEAST_BYTES_A_CELL > _LARGEST_FILE:
+    if (
+        max(result.quantities.covariance.size, len(result.values) * len(result.pulls))
+        * _LEAST_BYTES_A_CELL
+        > _LARGEST_FILE
+    ):
         raise _too_large(path)
     about = [result.combination.title, result.combination.reference, "Blinded" * result.blind]
     comment = " ".join(f"{text.rstrip('.')}." for text in about if text) or "A BLUE combination."

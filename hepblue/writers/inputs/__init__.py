@@ -57,10 +57,13 @@ def _with_all_sources(combination: Combination) -> dict[str, Any]:
 def _essence(combination: Combination) -> dict[str, Any]:
     """The data, apart from how it was spelt, and the orders that matrices and reports rely on."""
     data = _with_all_sources(combination)
-    for measurement in data["measurements"].values():
+    for measurement in data.setdefault("measurements", {}).values():
         entries = measurement["uncertainties"]
         measurement["uncertainties"] = {k: plain_entry(entry) for k, entry in entries.items()}
-    order = {f"the order of the {key}": list(data[key]) for key in ("measurements", "sources")}
+    order = {
+        f"the order of the {key}": list(data.get(key, ()))
+        for key in ("measurements", "fits", "sources")
+    }
     return {key: item for key, item in data.items() if item not in ({}, [])} | order
 
 

@@ -18,7 +18,7 @@ Data = dict[str, Any]
 
 
 def write(data: Data, path: Path) -> None:
-    measurements = data["measurements"]
+    measurements = data.get("measurements", {})
     trees = {
         "measurements": [
             {"name": name, **{key: x for key, x in keys.items() if key != "uncertainties"}}
@@ -36,6 +36,8 @@ def write(data: Data, path: Path) -> None:
         for name, entries in trees.items():
             if entries:
                 _write_tree(file, name, [_branches(keys, BRANCHES[name]) for keys in entries])
+            elif name != "sources":  # fits stand in the settings, but the trees mark the layout
+                file.mktree(name, {next(iter(BRANCHES[name])): "string"})
 
 
 def _entry(entry: Any) -> Data:

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from hepblue._version import __version__
+from hepblue.errors import InputError
 from hepblue.format1 import notation
 from hepblue.format1.definition import SOURCE
 from hepblue.readers.tables import totals
@@ -28,6 +29,8 @@ def rows(data: Data, escape: Callable[[str], str]) -> list[list[Any]]:
             return text(keys[key])
         return _cell(keys.get(key))
 
+    if "measurements" not in data:
+        raise InputError("a table has a column for each measurement, and this has only fits")
     measurements, sources = data["measurements"], data["sources"]
     own = [key for key in MEASUREMENT_KEYS if any(key in m for m in measurements.values())]
     shared = [key for key in SOURCE.fields if any(key in keys for keys in sources.values())]
