@@ -83,6 +83,7 @@ def table(result: Result, effects: Effects, whole: bool = False) -> list[Caption
     caption = joined(
         f"The correlation assumed for each {'of the largest sources' if cut else 'shared source'} ",
         f"{where}.",
+        " With ±, the sign depends on the pair." * any("±" in x for row in rows for x in row[1:]),
     )
     if 4 in kept:
         caption = joined(

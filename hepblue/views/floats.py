@@ -17,9 +17,9 @@ _CAPTION_SIZE, _CAPTION_LINE = 11, 14
 _RULE = 5.5
 _GAPS = (4.0, 12.0)
 # For each font size the distance of lines, and the points in an em: small fonts are cut wider.
-_FONTS = {9: (11.0, 9.3), 8: (9.5, 8.55), 7: (8.0, 8.0)}
+_FONTS = {9: (11.0, 9.3), 8: (9.5, 8.55), 7: (8.0, 8.0), 6: (7.0, 7.35)}
 _LONGEST_LABEL = 19.0  # in em
-_WAYS = ((9, False), (8, False), (9, True), (8, True), (7, False), (7, True))
+_WAYS = ((9, False), (8, False), (9, True), (8, True), (7, False), (7, True), (6, True))
 
 
 def _line(cells: Sequence[str]) -> str:
@@ -36,10 +36,19 @@ def _stacked(lines: list[Set]) -> Set:
     return Set(stack, max(line.width for line in lines))
 
 
-class _Grid:
-    """A table as set cells. If it is `narrow`, headings and long labels run over several lines."""
+def _uncommaed(lines: list[Set]) -> list[str]:
+    """The end of a line separates as well as a comma."""
+    return [line.code.removesuffix(",") for line in lines[:-1]] + [lines[-1].code]
 
-    def __init__(self, table: Table, narrow: bool) -> None:
+
+class _Grid:
+    """A table as set cells.
+
+    If it is `narrow`, headings and long labels run over several lines: with 1 between words, and
+    with 2 wherever they can.
+    """
+
+    def __init__(self, table: Table, narrow: int) -> None:
         self.table = table
         longest = _LONGEST_LABEL if narrow else math.inf
         columns = list(zip(*table.body, strict=True))
@@ -52,11 +61,12 @@ class _Grid:
         ]
         self.widths, heads = [], []
         for head, *column in zip(table.header, *self.rows, strict=True):
-            least = max((cell.width for cell in [*column, *latex.words(head)]), default=0)
-            heads.append(latex.lines(head, max(least, 3.5) if narrow else math.inf))
+            parts = latex.lines(head, 0, tight=narrow > 1)
+            least = max(cell.width for cell in [*column, *parts])
+            heads.append(latex.lines(head, (math.inf, max(least, 3.5), least)[narrow], narrow > 1))
             self.widths.append(max(least, *(line.width for line in heads[-1])))
         depth = max(map(len, heads))
-        padded = ([""] * (depth - len(head)) + [line.code for line in head] for head in heads)
+        padded = ([""] * (depth - len(head)) + _uncommaed(head) for head in heads)
         self.head = list(zip(*padded, strict=True))
         for (group, count), end in self._spans:
             lacking = latex.lines(group)[0].width - sum(self.widths[end - count : end])
@@ -124,24 +134,24 @@ def _turns(table: Table) -> list[Table]:
 
 def whole(table: Table, caption: str) -> Float | None:
     """The table as one float in the largest font, if any way fits."""
-    grids = [_Grid(one, narrow) for one in _turns(table) for narrow in (False, True)]
+    grids = [_Grid(one, narrow) for one in _turns(table) for narrow in range(3)]
     for size, sideways in _WAYS:
         width, height = _room(caption, sideways)
         for grid in grids:
             gap = _gap(grid.widths, size, width)
-            if gap >= _GAPS[0] and grid.height(size) <= height:
+            if gap >= _GAPS[0] * size / 8 and grid.height(size) <= height:
                 return Float(grid.tabular(gap), size, sideways)
     return None
 
 
 def unfitted(table: Table) -> str:
     """The tabular of a table that fits no page."""
-    return _Grid(table, narrow=True).tabular(_GAPS[1])
+    return _Grid(table, narrow=1).tabular(_GAPS[1])
 
 
 def _split(table: Table, caption: str, sideways: bool, size: int = 8) -> Iterator[Float]:
     """Parts of even length, which repeat the header and the labels."""
-    grid, (width, height) = _Grid(table, narrow=True), _room(caption, sideways)
+    grid, (width, height) = _Grid(table, narrow=1), _room(caption, sideways)
     labels, count = list(range(table.labels)), len(table.rows)
     parts: list[list[int]] = [[]]
     for c in range(table.labels, len(table.header)):
@@ -155,7 +165,7 @@ def _split(table: Table, caption: str, sideways: bool, size: int = 8) -> Iterato
             if grid.height(size, count // pages) > 1.5 * height and pages < count:
                 continue
             spans = map(range, bounds, bounds[1:])
-            grids = [_Grid(table.taken(columns, rows), narrow=True) for rows in spans]
+            grids = [_Grid(table.taken(columns, rows), narrow=1) for rows in spans]
             if all(one.height(size) <= height for one in grids):
                 break
         for one in grids:

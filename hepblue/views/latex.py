@@ -27,6 +27,8 @@ _ACCENTS = dict(
 )  # fmt: skip
 _CLUSTER = re.compile(".[\u0300-\u036f]*")
 _NUMBER = re.compile(r"(<?\(?(?:[-+]?[0-9.]+|blinded)(?: ± [0-9.]+)?\)?)(?:e(-?[0-9]+))?(%?)")
+_BREAK = re.compile(r"( )(?![kMGT]?eV\b)")
+_TIGHT_BREAK = re.compile(r"( (?![kMGT]?eV\b)|(?<=[a-zA-Z][-+/_])(?=[a-zA-Z]))")
 _MINUS = re.compile(r"(?<![\w)])-(?=[0-9])")
 
 # Of Computer Modern, in em and rounded up. Any other letter counts as 0.8.
@@ -90,22 +92,30 @@ def _formula(code: str) -> Set:
     return Set(f"${code}$", width + 1.25 * _OPERATOR * operators)
 
 
-def words(cell: str) -> list[Set]:
-    """Text with its label, in the parts between which a line may break."""
-    found = [Set("", 0)]
+def _words(cell: str, tight: bool) -> list[tuple[str, Set]]:
+    """The parts between which a line may break, each with the space before it."""
+    found = [("", Set("", 0))]
     for text, math in pieces_of(cell):
-        sets = [_formula(text)] if math else [Set(escaped(w), _width(w)) for w in text.split(" ")]
-        found[-1] = Set(found[-1].code + sets[0].code, found[-1].width + sets[0].width)
-        found += sets[1:]
-    return [word for word in found if word.code]
+        first, *others = [text] if math else (_TIGHT_BREAK if tight else _BREAK).split(text)
+        start, (space, last) = _formula(first) if math else _set(first), found.pop()
+        found.append((space, Set(last.code + start.code, last.width + start.width)))
+        found += zip(others[::2], map(_set, others[1::2]), strict=True)
+    return [(space, word) for space, word in found if word.code]
 
 
-def lines(cell: str, width: float = float("inf")) -> list[Set]:
-    """Text with its label, broken into lines of at most this width where it can be."""
+def _set(text: str) -> Set:
+    return Set(escaped(text), _width(text))
+
+
+def lines(cell: str, width: float = float("inf"), tight: bool = False) -> list[Set]:
+    """Text with its label, broken into lines of at most this width where it can be.
+
+    A `tight` line may also end inside a word such as 'lepton+jets'.
+    """
     found: list[Set] = []
-    for word in words(cell):
-        if found and (longer := found[-1].width + _WIDTHS[" "] + word.width) <= width:
-            found[-1] = Set(f"{found[-1].code} {word.code}", longer)
+    for space, word in _words(cell, tight):
+        if found and (longer := found[-1].width + _width(space) + word.width) <= width:
+            found[-1] = Set(found[-1].code + space + word.code, longer)
         else:
             found.append(word)
     return found or [Set("", 0)]
@@ -127,7 +137,10 @@ def numbers(column: Sequence[str]) -> list[Set]:
     """The cells of a column, padded on the right so that their ± or else their points align."""
     cells = list(map(_number, column))
     found = [_NUMBER.fullmatch(cell) for cell in column]
-    if any(match and match[2] for match in found):  # powers of ten align by themselves
+    words = any(
+        not m and cell not in ("", UNDEFINED) for m, cell in zip(found, column, strict=True)
+    )
+    if words or any(match and match[2] for match in found):
         return cells
     tails = [_width(re.sub(r".*±|^[^.%]*", "", m[0], count=1)) if m else None for m in found]
     longest = max(filter(None, tails), default=0)

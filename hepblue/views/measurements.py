@@ -30,13 +30,8 @@ def _weights(result: Result, rows: Sequence[int]) -> list[list[str]]:
 
 
 def _own_weights(member: Result, names: Sequence[str]) -> list[str]:
-    """Undefined for what measures no single observable, such as a ratio or a normalised bin."""
-    place = {o.name: a for a, o in enumerate(member.combination.observables)}
-    found = {
-        m.name: member.weight_matrix[place[m.observable], i]
-        for i, m in enumerate(member.combination.measurements)
-        if m.observable in place and not (m.measures or m.normalised)
-    }
+    """The weight of each in the combined value of whatever it measures."""
+    found = member._by_measurement(member._own_weights)
     return [fixed(found.get(name, np.nan), 3) for name in names]
 
 
@@ -51,8 +46,7 @@ def _weight_columns(result: Result, brief: bool) -> tuple[bool, list[tuple[str, 
             names = [joined(column.group, " ", column.name) for column in columns]
         return False, list(zip(names, _weights(result, rows), strict=True))
     keys = [combination.measurements[i].name for i in rows]
-    found = ((name, _own_weights(member, keys)) for name, member in members)
-    return True, [(name, cells) for name, cells in found if set(cells) != {UNDEFINED}]
+    return True, [(name, _own_weights(member, keys)) for name, member in members]
 
 
 def measured_quantities(combination: Combination, labels: bool = True) -> list[str]:
@@ -102,11 +96,9 @@ def measurements(result: Result, brief: bool = False) -> Captioned:
         found.append(("", "Pull", [fixed(pulls[key], sign=True) for key in keys]))
     over, header, columns = zip(*found, strict=True)
     table = Table(header, list(zip(*columns, strict=True)), 4, over, changes(groups)).trimmed()
-    weights = "their weights" + " in their own observable" * (own and len(result.values) > 1)
-    beside = " and ".join([weights] * bool(weighted) + ["their pulls"] * (not result.blind))
-    caption = joined(
-        "The measurements as quoted", components.in_unit(units), beside and f", with {beside}", "."
-    )
+    weights = "their weights" + " in what each measures" * (own and len(result.values) > 1)
+    beside = " and ".join([weights] + ["their pulls"] * (not result.blind))
+    caption = joined("The measurements as quoted", components.in_unit(units), f", with {beside}.")
     return Captioned("measurements", "Measurements", caption, table)
 
 

@@ -14,17 +14,16 @@ _NAME = re.compile(r"(`[^`]+`|(?<![\w.])[^\W\d]\w*)")
 
 
 def distinct(parts: Sequence[Measurement | Observable | Source]) -> list[Name]:
-    """A label that two parts share gets their experiment, or else gives way to their names."""
+    """If two measurements share a label, all get their experiment. Or else names stand in."""
     names = [Name.of(part) for part in parts]
-    for by_experiment in (True, False):
-        counts = Counter(map(plain, names))
+    if len(set(map(plain, names))) < len(names):
         for i, part in enumerate(parts):
-            if counts[plain(names[i])] == 1:
-                continue
-            if by_experiment and isinstance(part, Measurement):
-                names[i] = Name.shown_as(part.name, part.experiment, " ", names[i])
-            else:
-                names[i] = Name(part.name)
+            if isinstance(part, Measurement) and names[i].pieces:
+                names[i] = Name.shown_as(
+                    part.name, part.experiment, " ", _without(part.experiment, names[i])
+                )
+        counts = Counter(map(plain, names))
+        names = [name if counts[plain(name)] == 1 else Name(name) for name in names]
     return names
 
 

@@ -65,7 +65,7 @@ def values(result: Result, brief: bool = False) -> Captioned:
     if len(members) == 1:
         rules = [len(result.values)] * bool(result.combination.derived)
     else:
-        rules = changes([row[0] for row in rows]) if any(c.group for c in columns) else [1]
+        rules = [len(result.quantities.values), *changes([column.group for column in columns])]
     table = Table([*header, "χ²/ndf"], rows, 3, rules=rules).trimmed()
     first = result.combination.observables[0]
     measured = (m for m in result.combination.measurements if not m.nuisance)
