@@ -127,7 +127,7 @@ def _input(document: Document, path: Path, chain: tuple[Path, ...]) -> Document:
     if "inputs" in data:
         from hepblue import steering
 
-        return steering.resolve(document, path, chain)
+        return steering.resolve(document, path, read, chain)
     if not (isinstance(data.get("kind"), str) and "format" in data):
         return document
     if not isinstance(data.get("input"), dict):

@@ -8,13 +8,12 @@ from hepblue.errors import InputError, KeyedError, KeyPath, near_miss
 from hepblue.format1 import bins
 from hepblue.format1.definition import FORMAT, INPUT
 from hepblue.format1.document import Document
-from hepblue.format1.entries import SourceBuilder
+from hepblue.format1.entries import SourceBuilder, read_correlation
 from hepblue.format1.fit_slips import fit_slips
 from hepblue.format1.rows import Rows, read_derived, read_observables, read_rows, words
 from hepblue.format1.slips import doubts, slips
 from hepblue.format1.spelling import misspelt
 from hepblue.model import Combination
-from hepblue.model.derive import as_correlation
 from hepblue.model.layout import Layout
 from hepblue.model.parts import (
     FIT_STATISTICS,
@@ -35,7 +34,8 @@ def build(document: Document) -> Combination:
         data = INPUT.parse(document.data)
         with _blaming_what_was_typed(data):
             combination = _combination(data, document)
-    object.__setattr__(combination, "warnings", (*combination.warnings, *doubts(combination)))
+    warnings = dict.fromkeys((*combination.warnings, *doubts(combination)))
+    object.__setattr__(combination, "warnings", tuple(warnings))
     data.pop("$schema", None)
     object.__setattr__(combination, "typed", {"format": FORMAT, **data})
     return combination
@@ -51,14 +51,15 @@ def _combination(data: Data, document: Document, open: bool = False) -> Combinat
     rows = read_rows(data)
     measurements, observables = read_observables(data, rows, open)
     warnings = [warning for fit in rows.fits.values() for warning in fit.warnings]
+    layout = Layout(measurements, observables)
     combination = Combination(
         measurements=measurements,
-        sources=_sources(data, rows, Layout(measurements, observables), open),
+        sources=_sources(data, rows, layout, open),
         observables=observables,
         title=data.get("title", ""),
         unit=data.get("unit", ""),
         reference=data.get("reference", ""),
-        variations=tuple(_variation(*item) for item in data.get("variations", {}).items()),
+        variations=tuple(_variation(k, v, layout) for k, v in data.get("variations", {}).items()),
         warnings=(*document.warnings, *fit_slips(data), *warnings, *(() if open else slips(data))),
         files=document.files,
         constraints=words(data.get("constraints", ())),
@@ -122,7 +123,7 @@ def _sources(data: Data, rows: Rows, layout: Layout, open: bool) -> tuple[Source
                 builders[name].add_fitted(
                     listed, shifts, frozen(fit.statistics) if name == FIT_STATISTICS else own
                 )
-    return tuple(builder.source(layout.groups, layout.bins, open) for builder in builders.values())
+    return tuple(builder.source(layout, open) for builder in builders.values())
 
 
 def _fits_come_first(data: Data) -> bool:
@@ -149,13 +150,17 @@ def _part(name: str, given: Any) -> Subcombination:
     )
 
 
-def _variation(name: str, keys: Data) -> Variation:
-    correlations = keys.get("correlation", {}).items()
+def _variation(name: str, keys: Data, layout: Layout) -> Variation:
+    try:
+        given = keys.get("correlation", {}).items()
+        correlations = [(source, read_correlation(rho, source, layout)) for source, rho in given]
+    except KeyedError as error:
+        raise KeyedError(("variations", name), str(error)) from None
     return Variation(
         name,
         without=words(keys.get("without", ())),
         without_sources=words(keys.get("without_sources", ())),
-        correlations=tuple((source, as_correlation(rho, source)) for source, rho in correlations),
+        correlations=tuple(correlations),
         scalings=tuple(keys.get("scaling", {}).items()),
         factors=tuple(keys.get("factor", {}).items()),
     )

@@ -64,16 +64,14 @@ _NUMBERS = ListOf(ListOf(NUMBER), "a matrix")
 SCAN = Row((COEFFICIENT, COEFFICIENT), "[low, high]")
 SCALING = choice("scaling", SCALINGS)
 BIN_CORRELATION = Either(COEFFICIENT, MATRIX)
+_BY_EXPERIMENT: dict[str, tuple[Spec, str]] = {
+    "within": (COEFFICIENT, "for measurements of one experiment"),
+    "between": (COEFFICIENT, "for measurements of different experiments"),
+}
 CORRELATION = Either(
     Scalar(_or_function(_coefficient), _RANGE, "a number"),
     MATRIX,
-    Record(
-        {
-            "within": (COEFFICIENT, "for measurements of one experiment"),
-            "between": (COEFFICIENT, "for measurements of different experiments"),
-        },
-        required=("within", "between"),
-    ),
+    Record(_BY_EXPERIMENT, required=("within", "between")),
     Record(
         {
             "default": (COEFFICIENT, "for every pair that is not listed"),
@@ -155,14 +153,13 @@ MEASUREMENT = Record(
 
 PARAMETER = Record(
     {
-        "value": (NUMBER, "after the fit"),
+        "value": (NUMBER, "after the fit; a free one without it has no row in the covariance"),
         "observable": (NAME, "makes it a parameter of interest, which measures this"),
         "bin": (BIN, "its bin, if the observable is a spectrum"),
         "uncertainties": (Named(Either(*_SHIFT_FORMS)), "further shifts, which were not fitted"),
         "free": (FLAG, "it has no prior, and is not of interest"),
         "prior": (Row((NUMBER, NUMBER), "[mean, width]"), "of a nuisance; by default [0, 1]"),
-    },
-    required=("value",),
+    }
 )
 FIT = Record(
     {
@@ -198,6 +195,7 @@ _BLOCK = Record(
 SOURCE = Record(
     {
         **SHARED_KEYS,
+        "same": (WORDS, "tags: measurements that differ in one of them are uncorrelated"),
         "blocks": (ListOf(_BLOCK), "each replaces the bin_correlation among some measurements"),
         "scan": (SCAN, "the range in which its correlation is in doubt"),
         "category": (NAME, "the group that it is summed into"),
@@ -228,7 +226,10 @@ VARIATION = Record(
     {
         "without": (WORDS, "measurements, experiments, tags or patterns to leave out"),
         "without_sources": (WORDS, "sources to leave out"),
-        "correlation": (Named(CORRELATION), "another correlation, by source"),
+        "correlation": (
+            Named(Either(Record(_BY_EXPERIMENT), *CORRELATION.options)),
+            "another correlation, by source; 'between' or 'within' alone keeps the other pairs",
+        ),
         "scaling": (Named(SCALING), "another scaling, by source"),
         "factor": (Named(NUMBER), "a factor on the shifts, by source"),
     }

@@ -194,7 +194,7 @@ def _shift(source: Source, i: int, combination: Combination) -> Any:
 
 def _correlation(rho: Any, source: str) -> Any:
     if isinstance(rho, ByExperiment):
-        return dict(vars(rho))
+        return {key: number for key, number in vars(rho).items() if not np.isnan(number)}
     if isinstance(rho, Pairs):
         return {"default": rho.default, "pairs": [list(pair) for pair in rho.pairs]}
     if callable(rho):
@@ -213,6 +213,7 @@ def _source(source: Source, combination: Combination, order: list[int]) -> Data:
         statistical=None if source.statistical == usual else source.statistical,
         scaling=source.scaling,
         correlation=_correlation(_reordered(source.correlation, order), source.name),
+        same=list(source.same),
         scan=source.scan and list(source.scan),
         bin_correlation=_correlation(across, source.name),
         blocks=[

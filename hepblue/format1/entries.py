@@ -10,8 +10,9 @@ from hepblue.errors import KeyedError, KeyPath, unknown
 from hepblue.format1.notation import absolute
 from hepblue.model import sides
 from hepblue.model.binning import completed
-from hepblue.model.derive import as_correlation
-from hepblue.model.parts import Array, Rule, Scaling, Source, frozen, is_statistical
+from hepblue.model.derive import as_correlation, spelt_out
+from hepblue.model.layout import Layout
+from hepblue.model.parts import Array, Correlation, Rule, Scaling, Source, frozen, is_statistical
 from hepblue.model.validate import check_square
 
 _ROUNDED = 0.01
@@ -61,6 +62,13 @@ def as_matrix(rows: Any, names: Sequence[str], path: KeyPath) -> Array:
     matrix = frozen(rows)
     check_square(matrix, names, path)
     return matrix
+
+
+def read_correlation(given: Any, source: str, layout: Layout) -> Correlation:
+    """A correlation between these measurements, in the model's form."""
+    if isinstance(given, list):
+        return as_matrix(given, layout.groups, ("sources", source, "correlation"))
+    return spelt_out(as_correlation(given, source), source, layout)
 
 
 def split_covariance(matrix: Array, names: Sequence[str], path: KeyPath) -> tuple[Array, Array]:
@@ -208,19 +216,19 @@ class SourceBuilder:
             numbers = [str(row + 1) for row in range(len(rows))]
             yield tuple(block["measurements"]), as_matrix(rows, numbers, path)
 
-    def source(self, groups: Sequence[str], bins: Sequence[str], open: bool = False) -> Source:
-        """The finished source, for these measurements as listed and these bins in all."""
+    def source(self, layout: Layout, open: bool = False) -> Source:
+        """The finished source, for these measurements."""
         settings, path = self._settings, ("sources", self.name)
         rho, across = settings.get("correlation"), settings.get("bin_correlation")
-        if isinstance(rho, list):
-            rho = as_matrix(rho, groups, (*path, "correlation"))
+        same = settings.get("same", ())
         if isinstance(across, list):
-            across = as_matrix(across, bins, (*path, "bin_correlation"))
+            across = as_matrix(across, layout.bins, (*path, "bin_correlation"))
         category = settings.get("category", "")
         source = Source(
             name=self.name,
             shifts=frozen(self._shifts),
-            correlation=None if rho is None else as_correlation(rho, self.name),
+            correlation=None if rho is None else read_correlation(rho, self.name, layout),
+            same=(same,) if isinstance(same, str) else tuple(same),
             scaling=self._scaling(open),
             category=category,
             label=settings.get("label", ""),
@@ -228,7 +236,7 @@ class SourceBuilder:
             rules=tuple(map(self._rules.get, range(len(self._shifts)))) if self._rules else (),
             precision=None if self._precision is None else frozen(self._precision),
             bin_correlation=across,
-            own_bin_correlations=(*self._own, *self._blocks(groups)),
+            own_bin_correlations=(*self._own, *self._blocks(layout.groups)),
             sides=self._by_row(self._sides, np.nan),
             symmetrise=settings.get("symmetrise", "average"),
             direction=settings.get("direction", "up"),

@@ -29,7 +29,8 @@ def fit_slips(data: dict[str, Any]) -> Iterator[str]:
     """`data` is an input in canonical form, whose fits have been validated."""
     for fit, entry in data.get("fits", {}).items():
         found: dict[str, list[str]] = {}
-        for i, (name, keys) in enumerate(entry["parameters"].items()):
+        fitted = [item for item in entry["parameters"].items() if "value" in item[1]]
+        for i, (name, keys) in enumerate(fitted):
             if "observable" in keys or keys.get("free"):
                 continue
             mean, scale = keys.get("prior", (0, 1))

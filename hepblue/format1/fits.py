@@ -38,6 +38,8 @@ def _roles(entry: Data, path: KeyPath) -> tuple[list[str], list[str], list[str]]
     for name, keys in entry["parameters"].items():
         at = (*path, "parameters", name)
         stated = [key for key in ("observable", "free", "prior") if keys.get(key)]
+        if "value" not in keys and stated != ["free"]:
+            raise KeyedError(at, "the key 'value' is missing (after the fit)")
         if len(stated) > 1:
             raise KeyedError(at, f"has both {listing(stated)}, but can have only one role")
         for key in keys.keys() & {"bin", "uncertainties"} if stated != ["observable"] else ():
@@ -56,7 +58,7 @@ def read_fit(name: str, entry: Data) -> Fit:
     """One entry of `fits`. Free parameters are profiled, which is to leave out their rows."""
     path, parameters = ("fits", name), entry["parameters"]
     interest, nuisances, free = _roles(entry, path)
-    at, names = (*path, "covariance"), list(parameters)
+    at, names = (*path, "covariance"), [p for p, keys in parameters.items() if "value" in keys]
     sizes, correlation = split_covariance(as_matrix(entry["covariance"], names, at), names, at)
     place = {parameter: i for i, parameter in enumerate(names)}
     names = [*interest, *nuisances]
@@ -127,13 +129,14 @@ def written(combination: Combination, name: str, entry_of: Callable[..., Any]) -
     rows = [combination.measurements[i] for i in own.rows]
     parameters: Data = {}
     for m, value in zip(rows, own.values.tolist(), strict=False):
-        parameters[m.parameter] = {"value": value, "observable": m.quantity}
+        parameters[m.parameter] = {"value": float(f"{value:.13g}"), "observable": m.quantity}
         if m.bin is not None:
             parameters[m.parameter]["bin"] = bins.as_written(m.bin)
     for nuisance, value in zip(own.names, own.values[len(rows) :].tolist(), strict=True):
         if nuisance in parameters:
             raise KeyedError(("fits", name), f"'{nuisance}' is a parameter twice. Rename one.")
-        parameters[nuisance] = {"value": value}
+        parameters[nuisance] = {"value": round(value, 12)}  # as typed, without noise
+    parameters |= {p: {"free": True} for m in rows[:1] for p in m.free if p not in parameters}
     further = {
         source.name: entry_of(source, own.rows, own.values[: len(rows)])
         for source in combination.sources

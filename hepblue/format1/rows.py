@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from hepblue.errors import KeyedError, unknown
+from hepblue.errors import KeyedError, KeyPath, unknown
 from hepblue.format1 import bins
 from hepblue.format1.entries import Listed
 from hepblue.format1.fits import Fit, read_fit
@@ -53,7 +53,7 @@ def read_rows(data: Data) -> Rows:
     return rows
 
 
-def _measured(entry: Data, path: tuple[str, str]) -> tuple[str, str]:
+def measured(entry: Data, path: KeyPath) -> tuple[str, str]:
     """The quantity that an entry measures, and its expression unless that is a bare name."""
     if "measures" not in entry:
         return entry.get("observable", DEFAULT_OBSERVABLE), ""
@@ -69,7 +69,7 @@ def _measured(entry: Data, path: tuple[str, str]) -> tuple[str, str]:
 def _listed(name: str, entry: Data, measurements: list[Measurement], data: Data) -> Listed:
     """Append the model's measurements for one that the input lists."""
     path, start = ("measurements", name), len(measurements)
-    observable, measures = _measured(entry, path)
+    observable, measures = measured(entry, path)
     whole = Measurement(
         name,
         entry.get("value", 0.0),
@@ -166,9 +166,9 @@ def _evident_densities(
     """Normalised values show what they are by their sum, which is enough if all bins agree."""
     if not any(m.normalised for m in measurements):
         return
-    for name, measured in measured_bins(measurements).items():
+    for name, found in measured_bins(measurements).items():
         rows = [m for m in measurements if m.quantity == name]
-        apart = np.count_nonzero(binning.overlap([*measured], [*measured])) == len(measured)
+        apart = np.count_nonzero(binning.overlap([*found], [*found])) == len(found)
         if known[name].density is None and apart and all(m.normalised for m in rows):
             first = [m for m in rows if m.group == rows[0].group]
             values, edges = np.array([m.value for m in first]), [m.bin or "" for m in first]

@@ -39,6 +39,8 @@ def slips(data: Data) -> Iterator[str]:
     yield from _alike("source", undeclared)
     for key in ("observable", "experiment"):
         yield from _alike(key, dict.fromkeys(m[key] for m in given.values() if key in m))
+    tags = [m.get("tags", {}) for m in given.values()]
+    yield from _alike("tag", dict.fromkeys(f"{key}={x}" for own in tags for key, x in own.items()))
     unnamed = [name for name, m in given.items() if not m.keys() & {"observable", "measures"}]
     named = {m["observable"] for m in given.values() if "observable" in m}
     if unnamed and named and DEFAULT_OBSERVABLE not in named:
@@ -138,11 +140,7 @@ def _across_unequal_bins(combination: Combination) -> list[str]:
 
 def _turned(combination: Combination, source: Source) -> list[int]:
     """The shifts that up - down would reverse, if that changes the covariance."""
-    if source.sides is None or "direction" not in source.implied:
-        return []
-    turned = sides.signs(source.sides, "difference") * source.shifts < 0
-    turned &= ~np.isnan(source.sides[:, 0])
-    if not turned.any():
+    if "direction" not in source.implied or not (turned := sides.turned(source)).any():
         return []
     links = combination.layout.correlation(source)[np.ix_(turned, source.support & ~turned)]
     return [int(row) for row in np.flatnonzero(turned)[links.any(axis=1)]]

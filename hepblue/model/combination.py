@@ -1,6 +1,6 @@
 """A combination, and the variations that can be derived from it."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -29,7 +29,7 @@ from hepblue.model.parts import (
 from hepblue.model.predictor import Predictor
 from hepblue.model.validate import validate
 
-CorrelationLike = ArrayLike | Mapping[str, Any] | Callable[[float, float], float]
+CorrelationLike = ArrayLike | Mapping[str, Any] | Correlation
 UNCATEGORISED = "uncategorised"
 
 
@@ -154,9 +154,13 @@ class Combination:
     def with_correlation(self, source: str, correlation: CorrelationLike) -> "Combination":
         """A copy in which a source has another correlation between measurements.
 
-        It takes any form of format 1, or a function of the two values.
+        Args:
+            source: The name of the source. If it is correlated only at the `same` tag, it stays so.
+            correlation: Any form of format 1, or a function of the two values. `{"between": 0.5}`
+                changes only the correlation between experiments, and `{"within": 1}` the rest.
         """
-        return self._with(source, correlation=derive.as_correlation(correlation, source))
+        rho = derive.as_correlation(correlation, source)
+        return self._with(source, correlation=derive.changed(self.source(source), rho, self.layout))
 
     def with_scaling(self, source: str, scaling: Scaling) -> "Combination":
         """A copy in which every shift of a source follows this scaling, from its quoted size."""
@@ -173,9 +177,8 @@ class Combination:
         if name not in variations:
             raise InputError(unknown("variation", name, variations))
         variation, varied = variations[name], replace(self, variations=(), subcombinations=())
-        correlation: Correlation
         for source, correlation in variation.correlations:
-            varied = varied._with(source, correlation=correlation)
+            varied = varied.with_correlation(source, correlation)
         for source, scaling in variation.scalings:
             varied = varied.with_scaling(source, scaling)
         for source, factor in variation.factors:

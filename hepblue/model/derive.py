@@ -1,5 +1,6 @@
 """How a source changes when a variation is derived from a combination."""
 
+import itertools
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -9,6 +10,7 @@ import numpy as np
 
 from hepblue.errors import KeyedError
 from hepblue.model.layout import Layout
+from hepblue.model.observables import blaming
 from hepblue.model.parts import (
     Array,
     ByExperiment,
@@ -29,8 +31,8 @@ def as_correlation(given: Any, source: str) -> Correlation:
         if not isinstance(given, Mapping):
             array = frozen(given)
             return array if array.ndim else float(array)
-        if set(given) == {"within", "between"}:
-            return ByExperiment(float(given["within"]), float(given["between"]))
+        if given and set(given) <= {"within", "between"}:
+            return ByExperiment(*(float(given.get(key, "nan")) for key in ("within", "between")))
         if set(given) == {"default", "pairs"}:
             pairs = tuple((str(a), str(b), float(rho)) for a, b, rho in given["pairs"])
             return Pairs(float(given["default"]), pairs)
@@ -40,6 +42,53 @@ def as_correlation(given: Any, source: str) -> Correlation:
         ("sources", source, "correlation"),
         "must be a number, a square matrix, {within, between}, {default, pairs} or a function",
     )
+
+
+def spelt_out(rho: Correlation, source: str, layout: Layout) -> Correlation:
+    """With the measurements in place of each experiment, tag or pattern in its pairs.
+
+    Where two entries hold the same pair, the one must be part of the other, and then wins.
+    """
+    if not isinstance(rho, Pairs) or {w for pair in rho.pairs for w in pair[:2]} <= {
+        *layout.groups
+    }:
+        return rho
+    entries = []
+    for row, (first, second, value) in enumerate(rho.pairs):
+        path = ("sources", source, "correlation", "pairs", row)
+        with blaming(path):
+            both = itertools.product(layout.named(first), layout.named(second))
+        if not (pairs := {(min(a, b), max(a, b)) for a, b in both if a != b}):
+            raise KeyedError(path, f"pairs '{first}' with itself. Name two measurements.")
+        entries.append((pairs, value, path))
+    found: dict[tuple[str, str], tuple[float, set[tuple[str, str]]]] = {}
+    for pairs, value, path in sorted(entries, key=lambda entry: -len(entry[0])):
+        for pair in sorted(pairs & found.keys()):
+            if found[pair][0] != value and not pairs < found[pair][1]:
+                cause = f"{pair[0]} and {pair[1]} would get both {found[pair][0]:g} and {value:g}"
+                raise KeyedError(path, f"{cause}. Narrow one of the two entries.")
+        found |= dict.fromkeys(pairs, (value, pairs))
+    return Pairs(rho.default, tuple((*pair, found[pair][0]) for pair in sorted(found)))
+
+
+def changed(source: Source, rho: Correlation, layout: Layout) -> Correlation:
+    """The new correlation of a source. One by experiment may leave either half as it is."""
+    if not (isinstance(rho, ByExperiment) and math.isnan(rho.within + rho.between)):
+        return spelt_out(rho, source.name, layout)
+    old, inside = source.correlation, math.isnan(rho.between)
+    if callable(old):
+        cause = "is a function, which cannot be changed in part. Give both 'within' and 'between'."
+        raise KeyedError(("sources", source.name, "correlation"), cause)
+    if isinstance(old, Pairs | np.ndarray):
+        groups = layout.of_groups
+        matrix = groups.between(replace(source, same=()))
+        matrix[(groups.experiment[:, None] == groups.experiment) == inside] = (
+            rho.within if inside else rho.between
+        )
+        np.fill_diagonal(matrix, 1)
+        return frozen(matrix)
+    old = old if isinstance(old, ByExperiment) else ByExperiment(old or 0.0, old or 0.0)
+    return replace(old, within=rho.within) if inside else replace(old, between=rho.between)
 
 
 def _block(rho: Any, kept: Any) -> Any:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from hepblue.errors import InputError, KeyedError
-from hepblue.model import binning
+from hepblue.model import binning, selection
 from hepblue.model.parts import (
     FIT_STATISTICS,
     Array,
@@ -140,6 +140,9 @@ class Layout:
             matrix = _evaluated(source.name, rho, self.values if points is None else points)
         else:
             matrix = np.full((n, n), rho or 0.0)
+        for key in source.same:
+            tags = _indexed(m.tag(key) or "" for m in self._measurements)[1]
+            matrix = np.where(tags[:, None] == tags, matrix, 0.0)
         if len(self.groups) < n:
             matrix[self.group[:, None] == self.group] = 1
         else:
@@ -186,11 +189,30 @@ class Layout:
         for a, b in itertools.combinations(spectra, 2):
             if between is not None and not between[a[0], b[0]]:
                 continue
+            block = matrix[np.ix_(a, b)]
+            if not np.isnan(block).any():
+                continue
+            first, second = matrix[np.ix_(a, a)], matrix[np.ix_(b, b)]
             common, in_a, in_b = np.intersect1d(self.bin[a], self.bin[b], return_indices=True)
-            if len(common) and np.isnan(matrix[np.ix_(a, b)]).any():
-                first, second = _root(matrix[np.ix_(a, a)], in_a), _root(matrix[np.ix_(b, b)], in_b)
-                matrix[np.ix_(a, b)] = first @ second.T
-                matrix[np.ix_(b, a)] = second @ first.T
+            if min(first.min(), second.min()) == 1:  # one shift of each, in whichever bins
+                block = np.ones_like(block)
+            elif len(common) and self._overlaps(a, b) == len(common):
+                block = _root(first, in_a) @ _root(second, in_b).T
+            matrix[np.ix_(a, b)], matrix[np.ix_(b, a)] = block, block.T
+
+    def _overlaps(self, first: Indices, second: Indices) -> int:
+        """The number of pairs of these rows whose bins are equal or have a part in common."""
+        edges = ([self._measurements[i].bin or "" for i in rows] for rows in (first, second))
+        if len({self._measurements[i].quantity for i in (*first, *second)}) > 1:
+            return 0
+        return int(np.count_nonzero(binning.overlap(*edges)))
+
+    def named(self, word: str) -> list[str]:
+        """The groups of a measurement, an experiment, a tag or a pattern."""
+        rows = [replace(m, name=m.group) for m in self._measurements]
+        if not (found := selection.selected(rows, word)):
+            raise ValueError(selection.selects_nothing(rows, word))
+        return list(dict.fromkeys(rows[i].group for i in found))
 
     def members(self, group: str | tuple[str, ...]) -> Indices:
         """The measurements of one group, or of several in turn."""

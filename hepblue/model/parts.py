@@ -42,7 +42,10 @@ def bin_name(edges: Bin) -> str:
 
 @dataclass(frozen=True)
 class ByExperiment:
-    """One correlation for measurements of the same experiment, and one for all other pairs."""
+    """One correlation for measurements of the same experiment, and one for all other pairs.
+
+    In a variation, NaN leaves those pairs as they are.
+    """
 
     within: float
     between: float
@@ -127,6 +130,10 @@ class Measurement:
         """The name under which the input lists it."""
         return self.fit or self.spectrum or self.name
 
+    def tag(self, key: str) -> str | None:
+        """The value of a tag. Every measurement has the tag 'experiment'."""
+        return {"experiment": self.experiment, **dict(self.tags)}.get(key)
+
     @property
     def path(self) -> tuple[str, str]:
         """The key under which the input lists it."""
@@ -160,7 +167,8 @@ class Source:
 
     `sides` has the up and the down variation behind each shift, or NaN, and `percent` marks those
     of the two that were typed in percent. `implied` names the settings that no file stated.
-    `scan` is the range in which its correlation is in doubt.
+    `scan` is the range in which its correlation is in doubt. Measurements that differ in one of
+    the tags `same` are uncorrelated, whatever `correlation` says.
     """
 
     name: str
@@ -180,6 +188,7 @@ class Source:
     percent: NDArray[np.bool_] | None = None
     implied: frozenset[str] = frozenset()
     scan: tuple[float, float] | None = None
+    same: tuple[str, ...] = ()
 
     @property
     def support(self) -> NDArray[np.bool_]:

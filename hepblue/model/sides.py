@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hepblue.model.parts import Array, Source, frozen
 
@@ -22,6 +23,15 @@ def signs(sides: Array, direction: str) -> Array:
 
 def sizes(sides: Array, rule: str) -> Array:
     found: Array = np.abs(sides).max(axis=-1) if rule == "max" else np.abs(sides).sum(axis=-1) / 2
+    return found
+
+
+def turned(source: Source) -> NDArray[np.bool_]:
+    """Which shifts have another sign by their up variation than by up - down."""
+    if source.sides is None:
+        return np.zeros(len(source.shifts), bool)
+    differ = signs(source.sides, "up") != signs(source.sides, "difference")
+    found: NDArray[np.bool_] = differ & ~np.isnan(source.sides[:, 0])
     return found
 
 

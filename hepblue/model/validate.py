@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hepblue import limits
-from hepblue.errors import KeyedError, KeyPath, listing, unknown
+from hepblue.errors import KeyedError, KeyPath, listing, near_miss, unknown
 from hepblue.model import binning, fits
 from hepblue.model.links import check_links
 from hepblue.model.parts import (
@@ -183,6 +183,12 @@ def _check_correlations(combination: "Combination", source: Source) -> None:
             f"source '{source.name}' is shared by {listing(layout.groups[g] for g in groups)} "
             "but has no correlation. State one under 'sources' or 'defaults'.",
         )
+    for key in source.same if len(np.unique(layout.group[shifted])) > 1 else ():
+        rows = (combination.measurements[i] for i in shifted)
+        if lacking := dict.fromkeys(m.group for m in rows if m.tag(key) is None):
+            known = {name for m in combination.measurements for name, _ in m.tags}
+            cause = f"there is no tag '{key}' for {listing(lacking)}. Give one under 'tags'."
+            raise KeyedError((*path, "same"), cause + near_miss(key, known))
     for group, own in source.own_bin_correlations:
         if source.name == FIT_STATISTICS and group in layout.fits:
             continue  # it was checked as the fit's covariance

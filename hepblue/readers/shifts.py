@@ -41,26 +41,6 @@ def signed(shift: Any, value: float, rule: str = "average") -> float:
     )
 
 
-def notations(shift: Any) -> set[str]:
-    """The scalings that the way it is typed implies: none for zero."""
-    if isinstance(shift, dict) and "variance" in shift:
-        return set()
-    return {
-        "relative" if isinstance(amount, str) else "constant"
-        for amount in amounts(shift)
-        if absolute(amount, 1.0)
-    }
-
-
-def flipped(shift: Any) -> Any:
-    """Both sides change sign. Swapping them would not reverse a pair of the same sign."""
-
-    def negative(amount: Amount) -> Amount:
-        return percent(0.0 - float(amount[:-1])) if isinstance(amount, str) else 0.0 - amount
-
-    return _changed(shift, negative, _SIZES)
-
-
 def in_percent(shift: Any) -> Any:
     """A shift or a whole entry, with the percent signs that the file left out."""
     return _changed(shift, lambda a: percent(a) if isinstance(a, int | float) else a, AMOUNTS)

@@ -24,7 +24,7 @@ _KEPT = 2**22
 def _coefficients(source: Source, layout: Layout) -> tuple[float, float, float] | None:
     """The correlation (between experiments, within one, across bins), if it is that simple."""
     rho, across = source.correlation, source.bin_correlation
-    if source.own_bin_correlations or isinstance(across, np.ndarray):
+    if source.same or source.own_bin_correlations or isinstance(across, np.ndarray):
         return None
     across = (across or 0.0) if layout.bins else 1.0
     if across != 1 and layout.bin.min() < 0:  # it would not apply to the unbinned measurements

@@ -1,82 +1,131 @@
-"""Join the inputs of a steering file into one document that needs no other file."""
+"""Add sources in quadrature, and make shifts positive. Both keep an input's own covariance.
+
+The covariances C_k of the members add up to C. The sum has the shifts sqrt(C_ii), negative where
+no member is positive, and the correlation that gives C back.
+"""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
-from hepblue.errors import KeyedError, KeyPath, near_miss
-from hepblue.format1.document import Document
-from hepblue.model.validate import check_size
-from hepblue.steering import suspicions
-from hepblue.steering.conversion import convert
-from hepblue.steering.part import Data, Part, Quoted
-from hepblue.steering.settings import Agreed, settle
+import numpy as np
 
-
-def joined(steering: Document, data: Data, parts: Sequence[Part], agreed: Agreed) -> Document:
-    """`data` is the steering file in canonical form."""
-    owners = _owners(parts)
-    everyone = [m for _, m in owners.values()]
-    listed: dict[str, list[Part]] = {}
-    for part in parts:
-        for source in part.sources:
-            listed.setdefault(source, []).append(part)
-    check_size(sum(len(m.values) for m in everyone), len(listed))
-    described = convert(parts, data)
-    sources = {
-        name: settle(name, listed[name], everyone, agreed) for name in _ordered(listed, agreed)
-    }
-    measurements = {m.name: m.as_data() for m in everyone}
-    head = {key: parts[0].head.get(key) for key in ("title", "reference") if len(parts) == 1}
-    merged = head | data | described | {"measurements": measurements, "sources": sources}
-    del merged["inputs"]
-
-    def locate(path: KeyPath) -> str:
-        if path[:1] == ("sources",) and len(path) > 1:
-            keys = agreed.keys_for(str(path[1]))
-            stating = [key for key in keys if set(path[2:3]) <= agreed.sources[key].keys()]
-            path = ("sources", *(stating or keys)[-1:], *path[2:] * bool(keys))
-        if path[:1] != ("measurements",) or len(path) < 2 or path[1] not in owners:
-            return _place(steering, path)
-        (part, m), rest = owners[str(path[1])], list(path[2:])
-        if rest[:1] == ["uncertainties"] and len(rest) > 1:
-            rest[1] = part.typed.get(str(rest[1]), rest[1])
-        return _place(part.document, ("measurements", m.typed, *rest))
-
-    files = dict.fromkeys([*steering.files, *(f for part in parts for f in part.document.files)])
-    with Document(merged, locate).located():
-        doubts = [*suspicions.unmapped(parts, agreed), *suspicions.apart(parts)]
-    warnings = [*steering.warnings, *(text for part in parts for text in part.warnings), *doubts]
-    merged = {key: value for key, value in merged.items() if value not in (None, "", {})}
-    return Document(merged, locate, tuple(files), tuple(dict.fromkeys(warnings)))
+from hepblue.errors import KeyedError, KeyPath, listing
+from hepblue.model import Source
+from hepblue.model.layout import Layout
+from hepblue.model.parts import Array
+from hepblue.steering import algebra
+from hepblue.steering.input import Data, Input
+from hepblue.steering.settings import Agreed
 
 
-def _place(document: Document, path: KeyPath) -> str:
-    return document.locate(path) if document.locate else "input"
+def common_sums(parts: Sequence[Input], agreed: Agreed) -> dict[str, list[str]]:
+    """The sums that have the same members in every measurement that has them.
+
+    Their members are correlated one by one, and added after the inputs are joined.
+    """
+    common = {}
+    for new, members in {new: some for one in parts for new, some in one.sums.items()}.items():
+        having = [one for one in parts if new in one.sums or new in one.sources]
+        if (len(having) > 1 or "correlation" in agreed.stated(new)) and all(
+            set(one.sums.get(new, ())) == set(members)
+            and new not in one.positive
+            and len({tuple(one.users(one.model.source(name))) for name in members}) == 1
+            for one in having
+        ):
+            common[new] = members
+    return common
 
 
-def _owners(parts: Sequence[Part]) -> dict[str, tuple[Part, Quoted]]:
-    owners: dict[str, tuple[Part, Quoted]] = {}
-    for part in parts:
-        for m in part.measurements:
-            if m.name in owners:
-                raise KeyedError(
-                    part.at or ("measurements", m.name),
-                    f"the measurement '{m.name}' is also in {owners[m.name][0].origin}. Give one "
-                    "of them another name, with 'name' or 'measurements: {old: new}'.",
-                )
-            owners[m.name] = part, m
-    return owners
+def merged(one: Input, sums: dict[str, list[str]], agreed: Agreed) -> Input:
+    """The input with these sums in place of their members, and its positive sources so."""
+    if not sums and not one.positive:
+        return one
+    sources, layout, unsigned = one.sources, one.model.layout, set()
+    for new, names in sums.items():
+        members = [sources.pop(name) for name in names]
+        at = (*one.at, "merge", new) if one.at else ("sources", new)
+        sources[new] = _sum(layout, _filled(members, new, agreed), new, agreed.stated(new), at)
+        shifts = np.array([source.shifts for source in members])
+        if ((shifts > 0).any(axis=0) & (shifts < 0).any(axis=0)).any():
+            unsigned.add(new)
+    for name in sorted(one.positive):
+        if name in one.nuisances:
+            cause = f"'{name}' is a nuisance of a fit, whose signs belong together. Use 'flip'."
+            raise KeyedError((*one.at, "positive"), cause)
+        (source,) = _filled([sources[name]], name, agreed)
+        matrix = algebra.known(layout, source) * np.outer(*[algebra.signs_of(source)] * 2)
+        if len(np.unique(np.sign(source.shifts[source.shifts != 0]))) > 1:
+            source = algebra.with_matrix(layout, source, matrix)
+        sources[name] = algebra.multiplied(source, algebra.signs_of(source))
+    return replace(one.with_sources(sources.values()), unsigned=frozenset(unsigned - one.positive))
 
 
-def _ordered(listed: dict[str, list[Part]], agreed: Agreed) -> list[str]:
-    """The sources in the order of the steering file, and then in that of the inputs."""
-    keys = {name: agreed.keys_for(name) for name in listed}
-    used = {key for found in keys.values() for key in found}
-    for key in agreed.sources:
-        if key not in used:
-            remedy = near_miss(key, (name for name in listed if name not in agreed.sources))
+def _filled(members: list[Source], name: str, agreed: Agreed) -> list[Source]:
+    """With the steering file's correlations where the input leaves them open.
+
+    A `correlation` that is stated for the sum, where the input has none at all, is left to the sum.
+    """
+    stated = agreed.stated(name)
+    keys: Data = agreed.defaults | stated
+    across, rho = keys.get("bin_correlation"), keys.get("correlation")
+    left = "correlation" in stated and all(source.correlation is None for source in members)
+    between = None if left or not agreed.is_simple(rho) else agreed.form(rho, name)
+    return [
+        replace(
+            source,
+            correlation=between if source.correlation is None else source.correlation,
+            bin_correlation=across
+            if source.bin_correlation is None and isinstance(across, float)
+            else source.bin_correlation,
+        )
+        for source in members
+    ]
+
+
+def _sum(layout: Layout, members: list[Source], new: str, stated: Data, at: KeyPath) -> Source:
+    found = {scaling: s.name for s in members for scaling in sorted(algebra.scalings(s))}
+    if len(found) > 1:
+        kinds = listing(f"'{_typed(name, new)}' is {scaling}" for scaling, name in found.items())
+        raise KeyedError(at, f"{kinds}. Merge them apart, or give '{new}' a 'scaling'.")
+    total = algebra.summed(layout, members, new, at)
+    inside = layout.group[:, None] == layout.group
+    left = "correlation" in stated and all(source.correlation is None for source in members)
+    for source in members:
+        unknown, name = np.isnan(algebra.known(layout, source)), _typed(source.name, new)
+        if (unknown & inside).any() or (unknown.any() and source.correlation is not None):
             raise KeyedError(
-                ("sources", key),
-                f"no input has a source '{key}', after renaming.{remedy or ' Map one to it.'}",
+                at,
+                f"the sum depends on how '{name}' is correlated between bins. Under 'sources', "
+                f"give '{new}' the 'bin_correlation' of each of its members: 1 for one shift, "
+                "0 for independent bins.",
             )
-    rank = {key: i for i, key in enumerate(agreed.sources)}
-    return sorted(listed, key=lambda name: rank[keys[name][-1]] if keys[name] else len(rank))
+        if unknown.any() and not left:
+            cause = f"the sum depends on how '{name}' is correlated between measurements"
+            raise KeyedError(at, f"{cause}. Give '{new}' a 'correlation' under 'sources'.")
+    first, *others = (layout.between(source) for source in members)
+    if (
+        layout.bins
+        and members[0].correlation is not None
+        and all((first == o).all() for o in others)
+    ):
+        # The correlation between the spectra stays a factor of its own, which a scan can vary.
+        full = [replace(source, correlation=1.0, same=()) for source in members]
+        matrix = np.where(first != 0, _correlation(layout, full, total), 0)
+        if (layout.bin[total.support] >= 0).any():
+            total = replace(total, same=members[0].same)
+            return algebra.with_matrix(layout, total, matrix, members[0].correlation)
+    return algebra.with_matrix(layout, total, _correlation(layout, members, total))
+
+
+def _typed(member: str, new: str) -> str:
+    return member[len(new) + 2 : -1]
+
+
+def _correlation(layout: Layout, members: list[Source], total: Source) -> Array:
+    sizes = np.where(total.shifts != 0, total.shifts, 1)
+    shares = (
+        algebra.known(layout, s) * np.outer(s.shifts / sizes, s.shifts / sizes) for s in members
+    )
+    matrix: Array = np.clip(np.round(sum(shares, np.zeros(1)), 14), -1, 1)
+    np.fill_diagonal(matrix, 1)
+    return matrix

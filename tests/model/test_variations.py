@@ -69,7 +69,7 @@ def test_with_another_scaling(three):
         (lambda c: c.with_correlation("a", 1.5), r"1.5 is outside \[-1, 1\]"),
         (lambda c: c.with_correlation("a", np.nan), r"nan is outside \[-1, 1\]"),
         (lambda c: c.with_correlation("a", [0.5, 0.5, 0.5]), "must be 3 x 3"),
-        (lambda c: c.with_correlation("a", {"within": 1}), "must be a number"),
+        (lambda c: c.with_correlation("a", {"inside": 1}), "must be a number"),
         (lambda c: c.with_scaling("a", "relativ"), "Did you mean 'relative'"),
         (lambda c: c.with_factor("a", np.inf), "not a finite number"),
         (lambda c: c.with_variation("none"), "unknown variation"),

@@ -137,7 +137,7 @@ def test_every_form_of_error(steer):
     ]
     c = steer(entry(), t_yaml=table([], column("y", [{"value": 50, "errors": errors}])))
     found = {source.name: source.shifts[0] for source in c.sources}
-    expected = {"one-sided": 0.2, "same sign": -0.3, "percent": 1, "error": 0.6, "error_2": -0.7}
+    expected = {"one-sided": 0.2, "same sign": 0.3, "percent": 1, "error": 0.6, "error_2": -0.7}
     assert found == pytest.approx(expected)
 
 
