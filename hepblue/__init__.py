@@ -7,6 +7,7 @@ from hepblue._version import __version__
 from hepblue.errors import ConvergenceError, CovarianceError, HepblueError, InputError
 
 if TYPE_CHECKING:
+    from hepblue.averages import Average, average
     from hepblue.format1.dump import to_dict
     from hepblue.loading import load
     from hepblue.model import Combination
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from hepblue.solver.combine import combine
 
 __all__ = [
+    "Average",
     "Combination",
     "ConvergenceError",
     "CovarianceError",
@@ -26,6 +28,7 @@ __all__ = [
     "InputError",
     "Result",
     "__version__",
+    "average",
     "combine",
     "from_arrays",
     "from_awkward",
@@ -39,9 +42,11 @@ __all__ = [
 
 # Imported on first use, so that the command handles Ctrl-C and --help before NumPy loads.
 _HOMES = {
+    "Average": "averages",
     "Combination": "model",
     "Estimate": "result",
     "Result": "result",
+    "average": "averages",
     "combine": "solver.combine",
     "from_arrays": "readers.python",
     "from_awkward": "readers.arrays",

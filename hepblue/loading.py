@@ -12,7 +12,7 @@ from hepblue.format1.definition import INPUT, VERSION
 from hepblue.format1.document import Document
 from hepblue.format1.spec import keyword
 from hepblue.model import Combination
-from hepblue.readers import hepdata, text, without_input, yaml_json
+from hepblue.readers import hepdata, quoted, text, without_input, yaml_json
 
 _KINDS = {
     ".yaml": "yaml",
@@ -21,6 +21,7 @@ _KINDS = {
     ".csv": "table",
     ".tsv": "table",
     ".xlsx": "table",
+    ".tex": "table",
     ".bfin": "bfin",
 }
 _BFIN = re.compile(r"(?im)^[ \t]*MEANAME[ \t]")
@@ -115,6 +116,7 @@ def _fit(content: text.Text) -> Document | None:
 
 def _input(document: Document, path: Path, chain: tuple[Path, ...]) -> Document:
     """The input that a YAML or JSON document is, lists or, as one of our results, holds."""
+    document = quoted.as_input(document)
     if not isinstance(document.data, dict):
         raise InputError(
             f"{text.origin_of(path)}: is no hepblue input, which is {INPUT.shape}. If it is a "
@@ -124,6 +126,7 @@ def _input(document: Document, path: Path, chain: tuple[Path, ...]) -> Document:
     if data.get("format") not in (None, ""):  # first, since a newer format may have other keys
         with document.located():
             VERSION.parse(data["format"], ("format",))
+    document = quoted.expanded(document)
     if "inputs" in data:
         from hepblue import steering
 

@@ -23,6 +23,7 @@ from hepblue.errors import (
 )
 
 COMMANDS = {
+    "average": "average a few numbers, typed as papers print them",
     "example": "list the bundled inputs, or write one out",
     "check": "validate an input and show how it was understood",
     "convert": "write an input in another format",
@@ -39,7 +40,8 @@ def _parse(argv: Sequence[str]) -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         prog="hepblue",
         description="Combine correlated measurements with the standard and the iterative BLUE.",
-        epilog="example:\n  hepblue example single_top_8tev | hepblue combine -",
+        epilog="examples:\n  hepblue example single_top_8tev | hepblue combine -\n"
+        '  hepblue average "80.360 ± 0.016" "80.354 +0.030 -0.032"',
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument("--version", action="version", version=f"hepblue {__version__}")
@@ -61,12 +63,17 @@ def _parse(argv: Sequence[str]) -> argparse.Namespace:
             module.add_arguments(command)
             command.epilog = "example:\n  " + module.EXAMPLE.replace("\n", "\n  ")
             command.set_defaults(run=module.run)
+            if name == "average":  # its options may stand between the measurements
+                return command.parse_intermixed_args(argv[1:])
     return parser.parse_args(argv)
 
 
 def _run(args: argparse.Namespace) -> None:
+    from hepblue.cli import common
+
     try:
-        args.run(args)
+        with common.surroundings(args):
+            args.run(args)
     except (ConvergenceError, CovarianceError, KeyedError) as error:
         if not hasattr(args, "input"):
             raise

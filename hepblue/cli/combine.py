@@ -6,7 +6,6 @@ from hepblue import saving
 from hepblue.cli import common, plot_options
 from hepblue.errors import listing
 from hepblue.solver.combine import combine
-from hepblue.views import rounding
 from hepblue.views.labels import unreadable
 from hepblue.views.result import report
 
@@ -21,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     common.add_method(parser)
     common.add_blind(parser)
     common.add_json(parser)
-    parser.add_argument("--digits", metavar="N|pdg", help="N decimals, or the rule of the PDG")
+    common.add_digits(parser)
     parser.add_argument(
         "-o",
         "--output",
@@ -37,11 +36,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    with rounding.chosen(args.digits):
-        _run(args)
-
-
-def _run(args: argparse.Namespace) -> None:
     combination = common.read_input(args)
     saving.check_targets(args.output, combination.files)
     look = plot_options.look_of_result(args, combination)

@@ -16,14 +16,14 @@ from typing import Any
 Amount = float | str
 """An absolute number, or a percentage in the canonical form '3.1%'."""
 
-_SIGNS = str.maketrans(
+SIGNS = str.maketrans(
     dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2015\u2212\ufe63\uff0d", "-")
     | dict.fromkeys("\u200b\u200e\u200f\u2060\ufeff\u00ad$", "")
     | {chr(ord(narrow) + 0xFEE0): narrow for narrow in "0123456789%+.,"}  # full-width forms
     | {"\u2026": "..."}
 )
 _INVISIBLE = str.maketrans(dict.fromkeys("\u200b\u200e\u200f\u2060\ufeff\u00ad"))
-_SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "0123456789-+")
+SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "0123456789-+")
 _LATEX = {r"\pm": "±", r"\mp": "∓", r"\%": "%", r"\times": "×", r"\cdot": "×", r"\,": " "}
 _BLANKS = {"-", "--", "---", "n/a", "n.a.", "na", "none", "null", "~", "...", "negl.", "negl"}
 _LONGEST = 200
@@ -38,7 +38,7 @@ _NAMED_PAIR = (
     re.compile(r"(?:\{\})?_\{(?P<down>[^{}]+)\} ?\^\{(?P<up>[^{}]+)\} ?(?P<unit>%?)"),
     re.compile(r"(?i:up)[ =:]+(?P<up>.+?)[,;]? (?i:down)[ =:]+(?P<down>.+)(?P<unit>)"),
 )
-_NUMERIC = re.compile(r"[-+±∓<>≤≥~ /]*[.,]?[0-9][-+0-9.,;eE%±/×x^{}'’ ⁻⁰¹²³⁴⁵⁶⁷⁸⁹]*")
+_NUMERIC = re.compile(r"[-+±∓<>≤≥≲≳~ /^_{}]*[.,]?[0-9][-+0-9.,;eE%±/×x^_{}'’ ⁻⁰¹²³⁴⁵⁶⁷⁸⁹]*")
 _DIGITS = re.compile(r"[0-9.,]*[0-9]")
 _DATE = re.compile(
     r"(?i)[0-9]{1,4}([-/.])[0-9]{1,2}\1[0-9]{2,4}( .*)?"
@@ -49,7 +49,7 @@ _DATE = re.compile(
 def _tidy(text: str) -> str:
     if len(text) > _LONGEST:
         raise ValueError(f"'{text[:30]}...' is too long to be a number")
-    text = text.translate(_SIGNS)
+    text = text.translate(SIGNS)
     for command, sign in _LATEX.items():
         text = text.replace(command, sign)
     return " ".join(text.split())
@@ -101,12 +101,12 @@ def is_blank(raw: object) -> bool:
     return raw is None
 
 
-def _digits(text: str, decimal: str | None) -> str:
+def literal(text: str, decimal: str | None) -> str:
     """Tidy text as a Python float literal."""
     text = re.sub(r"^([-+]) ", r"\1", text)
     if power := _POWER.fullmatch(text):
-        exponent = power[2] or power[3].translate(_SUPERSCRIPTS)
-        digits = f"{_digits(power[1], decimal)}e{exponent}"
+        exponent = power[2] or power[3].translate(SUPERSCRIPTS)
+        digits = f"{literal(power[1], decimal)}e{exponent}"
     elif (grouped := _THOUSANDS.fullmatch(text)) and grouped[1] != grouped[2]:
         mark = grouped[1]
         if mark in ".," and not grouped[2] and text.count(mark) == 1:
@@ -148,7 +148,7 @@ def number(raw: object, decimal: str | None = None) -> float:
     """A finite number."""
     if isinstance(raw, str):
         plain = decimal in (None, ".") and PLAIN.fullmatch(raw)
-        value = float(raw if plain else _digits(_tidy(raw), decimal))
+        value = float(raw if plain else literal(_tidy(raw), decimal))
     elif isinstance(raw, Real) and not isinstance(raw, bool):
         value = float(raw) if not isinstance(raw, int) or abs(raw) < 1e308 else math.inf
     else:
@@ -208,6 +208,12 @@ def shift(raw: object, decimal: str | None = None) -> Amount | dict[str, Any]:
             up += "%"
         return {"up": amount(up, decimal), "down": amount(down, decimal)}
     return amount(text, decimal)
+
+
+def bound(raw: str, decimal: str | None = None) -> Amount | None:
+    """The limit in a shift such as '<0.001', or None for any other."""
+    found = re.fullmatch(r"(?:<=?|[≤≲]) ?(.+)", _tidy(raw)) if raw[:1] in "<≤≲$" else None
+    return amount(found[1], decimal) if found else None
 
 
 def absolute(size: Amount, value: float) -> float:

@@ -9,6 +9,7 @@ from hepblue.format1.document import Document
 from hepblue.model import Combination
 from hepblue.model.combination import CorrelationLike
 from hepblue.model.parts import Scaling
+from hepblue.readers import quoted
 
 
 def from_dict(data: Mapping[str, Any]) -> Combination:
@@ -17,7 +18,7 @@ def from_dict(data: Mapping[str, Any]) -> Combination:
     Arrays can stand for lists. A function `f(value)` can stand for a shift, and a function
     `f(value_i, value_j)` for the correlation of a source.
     """
-    return build(Document(data))
+    return build(quoted.expanded(Document(data)))
 
 
 def from_arrays(

@@ -142,7 +142,7 @@ def test_within_and_between_experiments(table):
     [
         (CLEAN.replace("0.3,", "<0.1,"), r"t.csv:3: cell B3: '<0.1' is a bound"),
         (CLEAN.replace("10.5", '"1,234"'), r"t.csv:2: cell B2: '1,234' is ambiguous"),
-        (CLEAN.replace("10.5", "10.5 ± 0.3"), r"cell B2: .* has an uncertainty in it"),
+        (CLEAN.replace("10.5", "10.5 ± 0.3"), r"cell B2: .* is unclear which counts"),
         (CLEAN.replace("0.4", "4-Mar"), r"cell C3: '4-Mar' is a date"),
         (CLEAN.replace("0.4", "#REF!"), r"cell C3: '#REF!' is not a number"),
         (CLEAN.replace("jes,0.5", "jes,-0.4 +0.6"), r"cell B5: .* is ambiguous"),

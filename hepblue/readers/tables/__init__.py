@@ -7,7 +7,7 @@ from typing import Any
 from hepblue.errors import InputError
 from hepblue.format1.document import Document
 from hepblue.readers import text
-from hepblue.readers.tables import delimited
+from hepblue.readers.tables import delimited, listed, tabular
 from hepblue.readers.tables.contents import Contents
 from hepblue.readers.tables.frame import find_table
 from hepblue.readers.tables.grid import Grid
@@ -15,7 +15,7 @@ from hepblue.readers.tables.settings import OPTIONS
 
 __all__ = ["OPTIONS", "SUFFIXES", "grid_of", "parse", "read"]
 
-SUFFIXES = (".csv", ".tsv", ".xlsx")
+SUFFIXES = (".csv", ".tsv", ".xlsx", ".tex")
 
 
 def grid_of(data: bytes, path: Path, sheet: str | None = None) -> Grid:
@@ -27,7 +27,9 @@ def grid_of(data: bytes, path: Path, sheet: str | None = None) -> Grid:
     decoded = text.decode(data, path)
     if sheet is not None:
         raise InputError(f"{decoded.origin}: is text, and has no sheets. Remove the key 'sheet'.")
-    return delimited.split(decoded)
+    if tabular.is_tabular(decoded.content):
+        return tabular.split(decoded)
+    return listed.split(decoded) if listed.is_list(decoded.content) else delimited.split(decoded)
 
 
 def parse(grid: Grid, options: Mapping[str, Any] | None = None) -> Document:

@@ -7,22 +7,23 @@ from typing import Any
 import numpy as np
 
 from hepblue.errors import InputError, KeyedError, KeyPath, unknown
-from hepblue.format1 import notation
+from hepblue.format1 import notation, printed
 from hepblue.format1.definition import ENTRY, MEASUREMENT
 from hepblue.format1.document import Document
 from hepblue.format1.spec import Spec
 from hepblue.model.validate import check_size
-from hepblue.readers import shifts, units, yaml_json
-from hepblue.readers.tables import totals
+from hepblue.readers import quoted, shifts, units, yaml_json
+from hepblue.readers.tables import in_value, totals
+from hepblue.readers.tables.advice import TableDocument
 from hepblue.readers.tables.frame import Frame, label_of
 from hepblue.readers.tables.grid import Cell
-from hepblue.readers.tables.labels import literal, mentions_percent, with_unit
+from hepblue.readers.tables.labels import COEFFICIENTS, literal, mentions_percent, with_unit
 from hepblue.readers.tables.layout import Line, arrange, selects
+from hepblue.readers.tables.settings import BOUNDS
 
 Data = dict[str, Any]
 _VALUE_ROLES = ("value", "values")
-TEXT_ROLES = ("observable", "experiment", "label", "category")
-_COEFFICIENTS = ("correlation", "bin_correlation", "within", "between", "pair")
+TEXT_ROLES = ("observable", "experiment", "label", "category", "measures")
 
 
 def _parsed(spec: Spec, data: Any, cell: Cell) -> Any:
@@ -30,15 +31,6 @@ def _parsed(spec: Spec, data: Any, cell: Cell) -> Any:
         return spec.parse(data)
     except KeyedError as error:
         raise cell.fault(error) from None
-
-
-def _size(entry: Any, value: float) -> float:
-    """The size of a plain shift, or the average of an up and a down one."""
-    if isinstance(entry, dict):
-        return _size(entry.get("size"), value) + _size([entry.get("up"), entry.get("down")], value)
-    if isinstance(entry, list):
-        return sum(_size(item, value) for item in entry) / max(len(entry), 1)
-    return abs(notation.absolute(entry, value)) if entry else 0.0
 
 
 class Contents:
@@ -59,6 +51,8 @@ class Contents:
         self._percent_seen = False
         self._measurements: Data = {}
         self._sources: Data = {}
+        self._in_value: dict[str, tuple[Cell, printed.Printed]] = {}
+        self._precisions: list[Cell] = []
 
     def document(self) -> Document:
         frame, layout = self._frame, self._layout
@@ -68,14 +62,24 @@ class Contents:
             self._measurement(column)
         in_percent = self._declared_percent()
         rows = self._paired([(row, self._shifts(row, in_percent)) for row in layout.sources])
+        cells = [cell for _, entries in rows for cell, _ in entries.values()]
+        for name, (cell, measured) in self._in_value.items():
+            in_value.add(rows, name, cell, measured)
         sums = self._sums(rows)
         for row, entries in rows:
             if row.label.name not in sums and entries:
                 self._source(row, entries)
-        self._check_percent()
+        self._check_percent(cells)
+        for cell in self._precisions[:1]:
+            frame.warnings.append(
+                f"{cell.place}: '{cell.text}' and its like are read as a shift and its statistical "
+                "precision, which does not enter the result"
+            )
         data = frame.settings.keys | ({"unit": self._unit} if self._unit else {})
         data |= {"measurements": self._measurements, "sources": self._sources}
-        return Document(data, self._locate, frame.header[0].grid.files, tuple(frame.warnings))
+        files, warnings = frame.header[0].grid.files, tuple(frame.warnings)
+        document = TableDocument(data, self._locate, files, warnings, transposed=frame.transposed)
+        return quoted.independent_totals(document, self._in_value)
 
     def _locate(self, path: KeyPath) -> str:
         known = (path[:n] for n in range(len(path), 0, -1) if path[:n] in self._places)
@@ -93,7 +97,51 @@ class Contents:
             return read(f"{text}%" if unit == "%" and "%" not in text else text, self._decimal)
         except ValueError as error:
             hint = " Or add a line '# decimal: point' (or comma)." * ("thousands" in str(error))
+            if read == self._shift and "is not a number" in str(error) and text[:1].isalpha():
+                hint = " If it is no source, label it 'tag: NAME', or list it under '# ignore:'."
             raise cell.fault(f"{error}{hint}") from None
+
+    def _shift(self, text: str, decimal: str | None) -> Any:
+        if (limit := notation.bound(text, decimal)) is not None:
+            if "bounds" not in self._options:
+                raise ValueError(
+                    f"'{text}' is a bound, not a number. Say what such bounds stand for, in a line "
+                    "'# bounds: zero', '# bounds: half' or '# bounds: full'."
+                )
+            size = notation.absolute(limit, 100) * BOUNDS[self._options["bounds"]]
+            return notation.percent(size) if isinstance(limit, str) else size
+        if not printed.has_uncertainty(text):
+            return notation.shift(text, decimal)
+        found = printed.parse(
+            f"({text[:-1]})%" if text.count("%") == text.endswith("%") == 1 else text, decimal
+        )
+        (label, precision), *more = found.uncertainties.items()
+        if (
+            more
+            or label != printed.TOTAL
+            or isinstance(precision, dict)
+            or found.unit not in ("", "%")
+        ):
+            raise ValueError(f"'{text}' is a measurement, and no shift. Label such cells 'value'.")
+        entry = {"size": found.value, "precision": precision}
+        return shifts.in_percent(entry) if found.unit else entry
+
+    def _value(self, cell: Cell, row: Line, column: Line) -> Any:
+        """The value or values in a cell. Uncertainties beside it are kept for later."""
+        unit = self._value_unit or ("" if column.label.unit == "%" else column.label.unit)
+        if not printed.has_uncertainty(literal(cell.text)):
+            value = _parsed(
+                MEASUREMENT.fields[row.label.role][0], self._read(cell, notation.number), cell
+            )
+            return self._in_unit(value, unit, row.cell)
+        try:
+            found = printed.parse(literal(cell.text), self._decimal)
+            self._unit = self._unit or found.unit
+            found = quoted.in_unit(replace(found, unit=found.unit or unit), self._unit)
+        except ValueError as error:
+            raise cell.fault(error) from None
+        self._in_value[column.label.name] = cell, found
+        return found.value
 
     def _in_unit(self, entry: Any, unit: str, label: Cell) -> Any:
         if not unit or unit == self._unit:
@@ -118,10 +166,9 @@ class Contents:
             if role in TEXT_ROLES:
                 keys[role] = literal(cell.text)
             elif role in _VALUE_ROLES:
-                own = "" if column.label.unit == "%" else column.label.unit
-                value = self._read(cell, notation.number)
-                value = _parsed(MEASUREMENT.fields[role][0], value, cell)
-                keys[role] = self._in_unit(value, self._value_unit or own, row.cell)
+                keys[role] = self._value(cell, row, column)
+            elif role == "tag":
+                keys["tags"] = keys.get("tags", {}) | {row.label.name: literal(cell.text)}
             else:
                 keys[role] = yaml_json.inline(cell.text, cell.place)
         if not keys.keys() & _VALUE_ROLES:
@@ -158,7 +205,9 @@ class Contents:
             self._check_cell(cell, row, column)
             if not cell.text:
                 continue
-            entry = self._read(cell, notation.shift)
+            entry = self._read(cell, self._shift)
+            if isinstance(entry, dict) and "precision" in entry and cell.text[0] != "{":
+                self._precisions.append(cell)
             if isinstance(entry, dict | list):
                 entry = _parsed(ENTRY, entry, cell)
             unit = own or column.label.unit or self._corner or self._value_unit
@@ -242,7 +291,7 @@ class Contents:
             for i, name in enumerate(self._measurements):
                 if name in entries:
                     cell, entry = entries[name]
-                    sizes[i] = _size(entry, values[i])
+                    sizes[i] = totals.size(entry, values[i])
                     rounding[i] = sizes[i] * totals.rounding_of(cell.text)
             sized.append(totals.Sizes(row.label, row.cell, sizes, rounding))
         sums, warnings = totals.find(sized, np.array(values))
@@ -261,12 +310,17 @@ class Contents:
         self._places["sources", name] = row.cell
         keys: Data = {}
         pairs: list[Any] = []
-        for column in self._layout.source_keys:
+        for column in self._layout.source_keys if row.index != in_value.NO_ROW else ():
             cell, role = self._cell(row, column), column.label.role
             if not cell.text or notation.is_blank(cell.text):
                 continue
-            if role in _COEFFICIENTS:
+            first = cell.grid.merged.get((cell.row, cell.column))
+            if any(first == (other.row, other.column) for other, _ in entries.values()):
+                raise cell.fault(f"a shift is merged into '{column.label.name}'. Unmerge it.")
+            if role in COEFFICIENTS:
                 keys[role] = self._read(cell, notation.coefficient, column.label.unit)
+            elif role not in TEXT_ROLES and cell.text[0] in "[{":
+                keys[role] = yaml_json.inline(cell.text, cell.place)
             else:
                 keys[role] = literal(cell.text)
             key: KeyPath = (role,)
@@ -287,7 +341,7 @@ class Contents:
         """The correlation of the pairs that have no column. It is never assumed."""
         if "correlation" in keys:
             return keys["correlation"]
-        users = [name for name, (_, entry) in entries.items() if _size(entry, 1.0)]
+        users = [name for name, (_, entry) in entries.items() if totals.size(entry, 1.0)]
         listed = {frozenset(pair[:2]) for pair in pairs}
         known = all(name in self._measurements for pair in listed for name in pair)
         for i, first in enumerate(users if known else ()):
@@ -299,10 +353,10 @@ class Contents:
                     )
         return 0.0
 
-    def _check_percent(self) -> None:
+    def _check_percent(self, cells: list[Cell]) -> None:
         """Nothing in the numbers shows that they are in percent, so ask where there is doubt."""
         frame = self._frame
-        if self._percent_seen or "percent" in self._options or self._unit == "%":
+        if self._percent_seen or "percent" in self._options or self._unit == "%" or not cells:
             return
         remedy = "Add a line '# percent: true' if they are in percent, or else '# percent: false'"
         for cell in (*frame.notes, *frame.headings, frame.header[0]):
@@ -310,8 +364,18 @@ class Contents:
                 raise cell.fault(f"this speaks of percent, but no shift has a % sign. {remedy}.")
         labels = [line.label.unit for line in (*self._layout.sources, *self._layout.measurements)]
         labels += [self._corner, *(label_of(cell).unit for cell in frame.headings)]
-        if not (any(labels) or frame.settings.keys.keys() & {"format", "unit"}):
+        stated = any(labels) or frame.settings.keys.keys() & {"format", "unit"}
+        if not (stated or self._in_value or self._too_fine_for_percent()):
             frame.warnings.append(
                 f"{frame.origin}: the shifts have no unit and no % sign, and are read as absolute "
                 f"numbers. {remedy}"
             )
+
+    def _too_fine_for_percent(self) -> bool:
+        """Whether, as percent, every shift would be far below the last digit of its value."""
+        return all(
+            totals.size(entry, 1.0) / 100 < totals.rounding_of(cell.text) / 10
+            for name, keys in self._measurements.items()
+            if (cell := self._places.get(("measurements", name, "value")))
+            for entry in keys["uncertainties"].values()
+        ) and all("value" in keys for keys in self._measurements.values())

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from hepblue import limits
 from hepblue.errors import InputError
 from hepblue.format1 import notation
+from hepblue.readers.tables import spaced
 from hepblue.readers.tables.grid import Grid
 from hepblue.readers.text import Text
 
@@ -25,8 +26,8 @@ def split(text: Text) -> Grid:
     if content.count(delimiter) > limits.CELLS or content.count("\n") > limits.CELLS:
         raise InputError(f"{text.origin}: has more than the limit of {limits.CELLS} cells")
     if delimiter == " ":
-        content = re.sub(r"(?m)^ +| +$", "", re.sub(r"[^\S\n]+", " ", content))
-    elif delimiter != "\t":
+        return spaced.split(text)
+    if delimiter != "\t":
         content = content.replace("\t", " ")
     rows, lines = [], []
     for line, row in _records(content, delimiter, text.origin):
@@ -79,6 +80,9 @@ def _delimiter(content: str) -> str:
     rows = [line for line in sample.split("\n") if re.search("[0-9]", line)]
     counts = {mark: sum(mark in row.strip() for row in rows) for mark in _DELIMITERS}
     most = max(counts.values())
-    if most == 0 and not any(mark in sample for mark in _DELIMITERS):
+    # A comma may be in a name, or the decimal mark.
+    bare = [re.sub(r"(?<= )[-−+±<]?[0-9]+,[0-9]+%?(?= |$)", "0", row) for row in rows]
+    unmarked = sum(bool(re.fullmatch(r"[^,;|\t]+ [^,;|\t ]*[0-9%] *", row)) for row in bare)
+    if 2 * unmarked > len(rows) + 1 or not any(mark in sample for mark in _DELIMITERS):
         return " "
     return next(mark for mark in _DELIMITERS if counts[mark] > most / 2 or mark == ",")

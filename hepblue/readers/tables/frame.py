@@ -8,14 +8,20 @@ from typing import Any
 from hepblue import limits
 from hepblue.errors import InputError
 from hepblue.format1 import notation
-from hepblue.readers.tables.grid import Cell, Grid, cell_range
-from hepblue.readers.tables.labels import MEASUREMENT_KEYS, SOURCE_KEYS, Label, read_label
+from hepblue.readers.tables.grid import Cell, Grid, cell_range, is_number
+from hepblue.readers.tables.labels import (
+    ALSO_NAMES,
+    MEASUREMENT_KEYS,
+    SOURCE_KEYS,
+    Label,
+    read_label,
+)
 from hepblue.readers.tables.settings import END, Settings, check_complete
 
 Cells = list[Cell]
 RULE = re.compile(r":?[-=_]{3,}:?")
-_ONLY_OF_MEASUREMENTS = set(MEASUREMENT_KEYS) - set(SOURCE_KEYS)
-_ONLY_OF_SOURCES = set(SOURCE_KEYS) - set(MEASUREMENT_KEYS)
+_ONLY_OF_MEASUREMENTS = set(MEASUREMENT_KEYS) - {*SOURCE_KEYS, *ALSO_NAMES}
+_ONLY_OF_SOURCES = set(SOURCE_KEYS) - {*MEASUREMENT_KEYS, *ALSO_NAMES}
 
 
 @dataclass
@@ -123,7 +129,7 @@ def _span(row: Cells) -> range:
 
 
 def _is_data(row: Cells) -> bool:
-    return any(notation.looks_numeric(cell.text) for cell in row[_span(row).start + 1 :])
+    return any(is_number(cell.text) for cell in row[_span(row).start + 1 :])
 
 
 def _is_footnote(row: Cells, header: Cells) -> bool:
@@ -196,7 +202,7 @@ def _labels_first(frame: Frame) -> None:
     table = [frame.header, *frame.rows]
 
     def has_names(j: int) -> bool:
-        return all(row[j].text and not notation.looks_numeric(row[j].text) for row in frame.rows)
+        return all(row[j].text and not is_number(row[j].text) for row in frame.rows)
 
     counted = [str(i) for i in range(len(table))]
     if [row[0].text for row in frame.rows] in (counted[1:], counted[:-1]) and has_names(1):

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from hepblue.errors import InputError
+from hepblue.format1 import notation, printed
 
 Position = tuple[int, int]
 """A row and a column, from zero."""
@@ -34,6 +35,8 @@ class Grid:
         line = f"{self.origin}:{self.lines[row]}" if self.lines else self.origin
         if column is None:
             return line if self.lines else f"{line}: row {row + 1}"
+        if self.delimiter in (" ", "&"):  # no spreadsheet shows these
+            return f"{line}: column {column + 1}"
         return f"{line}: cell {_letters(column)}{row + 1}"
 
 
@@ -57,6 +60,11 @@ class Cell:
 
     def fault(self, cause: object) -> InputError:
         return InputError(f"{self.place}: {cause}")
+
+
+def is_number(text: str) -> bool:
+    """Whether a cell is meant as a number, a shift, or a value with its uncertainties."""
+    return notation.looks_numeric(text) or printed.has_uncertainty(text)
 
 
 def _letters(column: int) -> str:

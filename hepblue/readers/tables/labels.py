@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from functools import lru_cache
 
-from hepblue.format1 import notation
+from hepblue.format1 import notation, printed
 from hepblue.format1.definition import MEASUREMENT, SOURCE
 
 _SYNONYMS = {
@@ -13,17 +13,25 @@ _SYNONYMS = {
     "within": "((corr|correlations?|rho|ρ) )?within",
     "between": "((corr|correlations?|rho|ρ) )?between",
     "symmetrise": "symmetri[sz]e",
+    "normalised": "normali[sz]ed",
     "note": "notes?|comments?|remarks?|descriptions?|references?|ref|year|date",
     "output": "(blue )?weights?|pulls?",
 }
-MEASUREMENT_KEYS = tuple(key for key in MEASUREMENT.fields if key != "uncertainties")
+MEASUREMENT_KEYS = (*(key for key in MEASUREMENT.fields if key != "uncertainties"), "tag")
 SOURCE_KEYS = (*SOURCE.fields, "within", "between", "pair")
+COEFFICIENTS = ("correlation", "bin_correlation", "within", "between", "pair")
+ALSO_NAMES = ("statistical", "direction", "scan", "blocks", "measures", "normalised", "tags")
+"""Keywords that are names where they run the other way."""
 
-_ROLES = {key: key.replace("_", " ") for key in (*MEASUREMENT_KEYS, *SOURCE.fields)} | _SYNONYMS
+_ROLES = {
+    key: key.replace("_", " ") for key in (*MEASUREMENT_KEYS[:-1], *SOURCE.fields)
+} | _SYNONYMS
 _ROLE = re.compile("|".join(f"(?P<{role}>{pattern})" for role, pattern in _ROLES.items()))
 _PAIR = re.compile(r"(?i)(?:corr\.?|correlation|rho|ρ) ?\((.+?) ?[,;/] ?(.+?)\)")
 _PERCENT = r"%|percent|per cent|pct"
-_UNIT = rf"{_PERCENT}|[kMGT]?eV(?:/c\^?[2²]?)?|(?:1?/)?[mµμunpfa]b(?:\^?\{{?[-−⁻][1¹]\}}?)?|[npf]s"
+_POWER = r"(?:[×x*] ?)?10(?:\^\{?[-−+]?[0-9]+\}?|[-−][0-9]+|⁻?[¹²³⁴⁵⁶⁷⁸⁹]+)"
+_UNIT = rf"{_PERCENT}|{printed.UNIT}|{_POWER}(?: ?(?:{printed.UNIT}))?"
+_TAG = re.compile(r"(?i)tag ?[:=] ?(.+)|√ ?s|sqrt ?\(?s\)?")
 _SUFFIX = re.compile(
     rf"(?i)(.*?),? ?(?:[\[(](?:in )?({_UNIT})[\])]|\bin ({_UNIT})|(?<![0-9])(?<![0-9] )(%))"
 )
@@ -118,11 +126,21 @@ def read_label(text: str) -> Label:
     if suffix := _SUFFIX.fullmatch(name.replace("\\%", "%")):
         name, unit = suffix[1], suffix[2] or suffix[3] or suffix[4]
         unit = "%" if re.fullmatch(_PERCENT, unit.lower()) else unit
+    if tag := _TAG.fullmatch(name):
+        return Label(tag[1] or "energy", "tag", unit)
     if pair := _PAIR.fullmatch(name):
         return Label(name, "pair", unit, pair=(pair[1].strip(), pair[2].strip()))
     if not unit and (found := _BRACKETS.fullmatch(name)) and _role(found[1]) == "value":
         return Label(found[1], "value", found[2] or found[3])
     return Label(name, _role(name), unit)
+
+
+def lenient_label(text: str) -> Label:
+    """For a reader that only finds the cells. What is wrong is reported later, with its place."""
+    try:
+        return read_label(text)
+    except ValueError:
+        return Label("")
 
 
 def _role(name: str) -> str:

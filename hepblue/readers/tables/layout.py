@@ -4,12 +4,18 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
 from hepblue.errors import InputError, unknown
-from hepblue.format1 import notation
+from hepblue.format1 import notation, printed
 from hepblue.model.parts import is_statistical
 from hepblue.readers.patterns import captured
 from hepblue.readers.tables.frame import Cells, Frame, label_of, named
-from hepblue.readers.tables.grid import Cell
-from hepblue.readers.tables.labels import MEASUREMENT_KEYS, SOURCE_KEYS, Label, with_unit
+from hepblue.readers.tables.grid import Cell, is_number
+from hepblue.readers.tables.labels import (
+    ALSO_NAMES,
+    MEASUREMENT_KEYS,
+    SOURCE_KEYS,
+    Label,
+    with_unit,
+)
 
 
 @dataclass(frozen=True)
@@ -54,9 +60,14 @@ def arrange(frame: Frame) -> Layout:
         cause = unknown("label", wanted, (row.label.name for row in rows))
         raise InputError(f"{frame.origin}: value: {cause}")
     for row in rows:
+        cells = [frame.rows[row.index][column.index].text for column in layout.measurements]
         if named(row.cell, wanted):
             layout.measurement_keys.append(_as_value(row))
-        elif row.label.role in MEASUREMENT_KEYS:
+        elif row.label.words == "channel" and not any(map(is_number, cells)):
+            layout.measurement_keys.append(replace(row, label=Label("channel", "tag")))
+        elif row.label.role in MEASUREMENT_KEYS and not (
+            row.label.role in ALSO_NAMES and any(map(is_number, cells))
+        ):
             layout.measurement_keys.append(row)
         elif any(frame.rows[row.index][c.index].text for c in columns):
             layout.sources.append(row)
@@ -129,7 +140,7 @@ def _check_named(line: Line, cells: Cells, misplaced: Iterable[str], frame: Fram
                 else "."
             )
         )
-    if line.label.role in misplaced:
+    if line.label.role in misplaced and line.label.role not in ALSO_NAMES:
         raise line.cell.fault(
             f"'{line.label.name}' is a keyword, and here it runs the wrong way. If it is a name, "
             "put an apostrophe before it."
@@ -139,7 +150,8 @@ def _check_named(line: Line, cells: Cells, misplaced: Iterable[str], frame: Fram
 def _check_distinct(lines: list[Line]) -> None:
     seen: dict[object, Line] = {}
     for line in lines:
-        first = seen.setdefault(line.label.pair or line.label.role or (line.label.name,), line)
+        role = "" if line.label.role == "tag" else line.label.role
+        first = seen.setdefault(line.label.pair or role or (line.label.name,), line)
         if first is not line:
             place = first.cell.place.rpartition(": ")[2]
             raise line.cell.fault(
@@ -158,14 +170,16 @@ def _unlabelled_value(layout: Layout, frame: Frame) -> Line:
         cells = [frame.rows[row.index][column.index] for column in layout.measurements]
         return [_size(cell) for cell in cells]
 
-    if len(layout.sources) > 1:
+    if layout.sources:
         first, *rest = layout.sources
+        cells = [frame.rows[first.index][column.index].text for column in layout.measurements]
         label = first.label
         keys = [frame.rows[first.index][column.index].text for column in layout.source_keys]
         keyless = all(not text or notation.is_blank(text) for text in keys)
         source = is_statistical(label.name, "") or label.is_total or label.is_systematic
         largest = map(max, zip(*map(sizes, rest), strict=True))
-        dominant = all(value > most for value, most in zip(sizes(first), largest, strict=True))
+        dominant = all(value > most for value, most in zip(sizes(first), largest, strict=False))
+        dominant = dominant and (bool(rest) or all(map(printed.has_uncertainty, cells)))
         if dominant and not source and (keyless or not label.name):
             called = f"'{label.name}'" if label.name else "the first numbers, which have no label,"
             frame.warnings.append(
@@ -182,6 +196,8 @@ def _unlabelled_value(layout: Layout, frame: Frame) -> Line:
 
 def _size(cell: Cell) -> float:
     try:
+        if printed.has_uncertainty(cell.text):
+            return abs(printed.parse(cell.text, cell.grid.decimal).value)
         return abs(notation.number(cell.text, cell.grid.decimal))
     except ValueError:
         return 0.0

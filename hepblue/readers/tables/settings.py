@@ -31,6 +31,7 @@ def _flag_or_name(raw: object) -> Any:
         return NAME.read(raw)
 
 
+BOUNDS = {"zero": 0.0, "half": 0.5, "full": 1.0}
 _NAMES = Either(NAME, ListOf(NAME))
 OPTIONS: dict[str, tuple[Spec, str]] = {
     "sheet": (NAME, "the sheet of a workbook; by default the only one with numbers"),
@@ -46,6 +47,10 @@ OPTIONS: dict[str, tuple[Spec, str]] = {
         "whether shifts without a % sign are in percent: true, false, or the sources that are",
     ),
     "decimal": (Scalar(_decimal, {"enum": ["point", "comma", ".", ","]}), "point or comma"),
+    "bounds": (
+        choice("meaning", tuple(BOUNDS)),
+        "what a shift such as <0.001 stands for: zero, half of it, or its full size",
+    ),
 }
 _IN_FILE = {key: spec for key, (spec, _) in OPTIONS.items() if key not in ("sheet", "range")}
 _IN_FILE["generator"] = TEXT
@@ -80,7 +85,7 @@ class Settings:
         if not line[1] and key == "value":
             return False  # the label of the row of values, with a colon
         if key not in known:
-            if line[1] and near_miss(key, ["percent", "ignore", "defaults", "drop_bins"]):
+            if line[1] and near_miss(key, ["percent", "ignore", "defaults", "drop_bins", "bounds"]):
                 raise first.fault(f"unknown setting '{line[2]}'.{near_miss(key, known)}")
             return False
         if key in self.cells:

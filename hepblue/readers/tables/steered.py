@@ -6,7 +6,8 @@ from hepblue.readers.entry import Entry, Format
 
 
 def _claims(entry: Entry) -> bool:
-    return bool(entry.data) and entry.path.suffix.casefold() in tables.SUFFIXES
+    steered = entry.path.suffix.casefold() in (".txt", ".dat") and bool(entry.keys.keys() & _KEYS)
+    return bool(entry.data) and (steered or entry.path.suffix.casefold() in tables.SUFFIXES)
 
 
 def _read(entry: Entry) -> Document:

@@ -3,15 +3,17 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from hepblue.errors import listing
+from hepblue.format1 import notation
 from hepblue.model.parts import Array, is_statistical
 from hepblue.readers.tables.grid import Cell
 from hepblue.readers.tables.labels import Label
 
-_LOOSE = 0.1
+LOOSE = 0.1
 """A printed total may miss the sum of its parts by this fraction, and still be one."""
 
 _LONGEST_RUN = 60
@@ -30,6 +32,15 @@ class Sizes:
     @property
     def statistical(self) -> bool:
         return is_statistical(self.label.words or self.label.name, "")
+
+
+def size(entry: Any, value: float) -> float:
+    """The size of a plain shift, or the average of an up and a down one."""
+    if isinstance(entry, dict):
+        return size(entry.get("size"), value) + size([entry.get("up"), entry.get("down")], value)
+    if isinstance(entry, list):
+        return sum(size(item, value) for item in entry) / max(len(entry), 1)
+    return abs(notation.absolute(entry, value)) if entry else 0.0
 
 
 def rounding_of(text: str) -> float:
@@ -80,7 +91,7 @@ def _agrees(row: Sizes, parts: Sequence[Sizes]) -> bool:
     total, given = _quadrature(parts), row.sizes > 0
     spread = np.sqrt(sum((part.sizes * part.rounding) ** 2 for part in parts))
     slack = row.rounding + 2 * spread / np.where(total > 0, total, 1)
-    return bool((np.abs(row.sizes - total) <= np.minimum(slack, 2 * _LOOSE * total))[given].all())
+    return bool((np.abs(row.sizes - total) <= np.minimum(slack, 2 * LOOSE * total))[given].all())
 
 
 def _runs(before: Sequence[Sizes], after: Sequence[Sizes], least: int) -> Iterator[Sequence[Sizes]]:
@@ -114,10 +125,10 @@ def _is_sum(
         f"'{name}' has {row.sizes[i]:.4g} where the quadrature sum of {_names(others)} is "
         f"{total[i]:.4g}"
     )
-    if miss[i] <= _LOOSE / 2 or (miss[i] <= _LOOSE and len(others) > 2):
+    if miss[i] <= LOOSE / 2 or (miss[i] <= LOOSE and len(others) > 2):
         warnings.append(f"{row.cell.place}: {cause}. It is left out; check that no row is missing")
         return True
-    if np.allclose((total * np.abs(values) / 100)[given], row.sizes[given], rtol=_LOOSE, atol=0):
+    if np.allclose((total * np.abs(values) / 100)[given], row.sizes[given], rtol=LOOSE, atol=0):
         cause += ". The sources look like percent without the sign: list them under '# percent:'"
     raise row.cell.fault(
         f"{cause}. To leave it out, add a line '# ignore: {name}'; to count it as a source, put "

@@ -19,7 +19,7 @@ import openpyxl
 from hepblue import limits
 from hepblue.errors import InputError, listing, unknown
 from hepblue.format1 import notation
-from hepblue.readers.tables.grid import Grid, Position, cell_range
+from hepblue.readers.tables.grid import Grid, Position, cell_range, is_number
 from hepblue.readers.text import STDIN, origin_of
 
 _MERGED = re.compile(rb"""<(?:\w+:)?mergeCell\s+ref=["']([^"']*)""")
@@ -104,7 +104,7 @@ def _has_table(sheet: Any, origin: str) -> bool:
     """Whether some row or column has two numbers, as a value and its uncertainty are."""
     columns: set[int] = set()
     for row in _cells(sheet, origin):
-        numeric = {j for j, cell in enumerate(row) if notation.looks_numeric(_text(cell))}
+        numeric = {j for j, cell in enumerate(row) if is_number(_text(cell))}
         if len(numeric) > 1 or numeric & columns:
             return True
         columns |= numeric
