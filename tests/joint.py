@@ -39,3 +39,12 @@ def joint_fit(fits, nuisances, correlations=(), shifts=()):
     covariance = np.linalg.inv(hessian)
     rows = zip(names, covariance @ gradient, np.sqrt(covariance.diagonal()), strict=True)
     return {name: (value, error) for name, value, error in rows}
+
+
+def trexfitter(names, values, covariance):
+    """A fit as the text that TRExFitter writes."""
+    sizes = np.sqrt(covariance.diagonal())
+    rows = (f"{n}  {x} +{e} -{e}" for n, x, e in zip(names, values, sizes, strict=True))
+    matrix = ("   ".join(map(str, row[::-1])) for row in covariance / np.outer(sizes, sizes))
+    shape = f"{len(names)}   {len(names)}"
+    return "\n".join(["NUISANCE_PARAMETERS", *rows, "", "CORRELATION_MATRIX", shape, *matrix, ""])

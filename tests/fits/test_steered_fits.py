@@ -6,7 +6,7 @@ import hist
 import numpy as np
 import pytest
 import uproot
-from joint import constructed_fit, joint_fit
+from joint import constructed_fit, joint_fit, trexfitter
 from support import SAMPLES, needs_samples
 
 import hepblue
@@ -15,14 +15,6 @@ from hepblue import InputError
 A = constructed_fit(3, ["mu"], ["jes", "btag"], ["k_top"])
 B = constructed_fit(4, ["mu"], ["jes", "pdf"])
 ROLES = {"mu": {"observable": "mu"}}
-
-
-def trexfitter(names, values, covariance):
-    sizes = np.sqrt(covariance.diagonal())
-    rows = (f"{n}  {x} +{e} -{e}" for n, x, e in zip(names, values, sizes, strict=True))
-    matrix = ("   ".join(map(str, row[::-1])) for row in covariance / np.outer(sizes, sizes))
-    shape = f"{len(names)}   {len(names)}"
-    return "\n".join(["NUISANCE_PARAMETERS", *rows, "", "CORRELATION_MATRIX", shape, *matrix, ""])
 
 
 def histograms(path, names, values, matrix, errors=None):
