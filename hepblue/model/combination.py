@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -31,6 +31,8 @@ from hepblue.model.validate import validate
 
 CorrelationLike = ArrayLike | Mapping[str, Any] | Correlation
 UNCATEGORISED = "uncategorised"
+
+_predictor = lru_cache(maxsize=2)(Predictor)  # a scan changes only the sources, many times over
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -83,7 +85,7 @@ class Combination:
 
     @cached_property
     def predictor(self) -> Predictor:
-        return Predictor(self.measurements, self.observables, self.constraints, self.derived)
+        return _predictor(self.measurements, self.observables, self.constraints, self.derived)
 
     @property
     def values(self) -> Array:

@@ -107,7 +107,9 @@ class Predictor:
             path = (*measurements[rows[0]].path, "normalised")
             bins = [one for i in rows if (one := measurements[i].bin) is not None]
             if name not in self.spectra or len(bins) < 2:
-                raise KeyedError(path, "is for the bins of a spectrum that 'observable' names")
+                raise KeyedError(
+                    path, "needs two or more 'bins', and the spectrum under 'observable'"
+                )
             if np.count_nonzero(binning.overlap(bins, bins)) > len(bins):
                 cause = "its bins overlap, so they have no integral. Take those that do not"
                 raise KeyedError(path, f"{cause}, with 'rows' for a HEPData table.")

@@ -81,6 +81,11 @@ class Blue:
         """The covariance of the estimates, W C W'."""
         return self._whitened_weights @ self._whitened_weights.T
 
+    def propagated(self, slopes: Array) -> Array:
+        """The covariance of functions with these derivatives."""
+        whitened = slopes @ self._whitened_weights
+        return whitened @ whitened.T
+
     @cached_property
     def uncertainties(self) -> Array:
         return np.sqrt(self.covariance.diagonal())

@@ -109,9 +109,9 @@ def reported(combination: Combination, solution: solve.Solution) -> tuple[Array,
             f"'{one.name}' or its derivative is undefined at the result. Check it for a division "
             "by zero, or the root or logarithm of a number that is not positive.",
         )
-    covariance = slopes @ blue.covariance @ slopes.T
+    covariance = blue.propagated(slopes)
     # What the constraints fix, such as the integral of a shape, is left with rounding alone.
-    exact = covariance.diagonal() <= 1e-14 * (np.abs(slopes) @ blue.uncertainties) ** 2
+    exact = covariance.diagonal() <= 1e-24 * (np.abs(slopes) @ blue.uncertainties) ** 2
     covariance[exact] = covariance[:, exact] = 0
     return values, (covariance + covariance.T) / 2, slopes * ~exact[:, None] @ blue.weights
 

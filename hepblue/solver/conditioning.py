@@ -115,6 +115,11 @@ def explain(covariance: Covariance, matrix: Array, points: Array | None) -> str:
     if points is not None:
         shown = dict.fromkeys(f"{t:g}" for t in points)
         where = f", with the shifts evaluated at {listing(shown, 3)},"
+    if (gone := covariance.projected_away(matrix)).any():
+        return (
+            f"normalising leaves no uncertainty for {listing(np.array(names)[gone])}: each source "
+            "moves all bins by the same fraction. Add one that changes the shape."
+        )
     sizes = np.sqrt(np.abs(matrix.diagonal()))
     sizes[combination.layout.pulls] = 1  # they are in units of their priors
     if not (sizes > 0).all() or not np.isfinite(matrix).all():

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import cached_property, partial
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.linalg import cho_solve, lapack, lu_factor, lu_solve
 
 from hepblue.errors import KeyedError
@@ -103,6 +104,14 @@ class Covariance:
             along = one.weights @ shifts[..., one.rows, :]
             shifts[..., one.rows, :] -= p[..., one.rows, None] * along[..., None, :]
         return shifts
+
+    def projected_away(self, matrix: Array) -> NDArray[np.bool_]:
+        """The rows of which the projection leaves only rounding: their shifts were all alike."""
+        gone = np.zeros(len(matrix), bool)
+        for one in self.normalisations:
+            quoted = (self.combination.shifts[one.rows] ** 2).sum(axis=1)
+            gone[one.rows] = np.abs(matrix.diagonal()[one.rows]) < 1e-13 * quoted
+        return gone
 
     def summed(self, points: Array | None) -> Array:
         """Like `at`, before the projection."""

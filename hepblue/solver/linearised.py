@@ -3,6 +3,7 @@
 from functools import cached_property
 
 import numpy as np
+from scipy.linalg import blas
 
 from hepblue.model.functions import Functions
 from hepblue.model.parts import Array
@@ -71,17 +72,20 @@ class Linearised:
         self.scale = scales(
             design / rows.sizes[:, None], predictor.constraints.jacobian(near), near
         )
-        self._basis: Array | None = None
+        basis = np.eye(len(near))
         if len(predictor.constraints):
             tangent = Tangent(predictor.constraints, near, self.scale)
             near, residual = near + tangent.correction, residual - design @ tangent.correction
-            self._basis, design = tangent.basis, design @ tangent.basis
-        self._blue = Blue(rows.reduced, design, residual, np.zeros(design.shape[1]))
-        self.values: Array = near + self._along(self._blue.values)
+            basis = tangent.basis
+        # Steps that move the rows alike. A very precise sum would otherwise take all the digits.
+        upper = np.linalg.qr(design @ basis / rows.sizes[:, None], mode="r")
+        if upper.shape[0] < upper.shape[1] or not upper.diagonal().all():
+            raise np.linalg.LinAlgError
+        self._basis: Array = blas.dtrsm(1.0, upper, basis, side=1)
+        self._blue = Blue(rows.reduced, design @ self._basis, residual, np.zeros(len(upper)))
+        self.values: Array = near + self._basis @ self._blue.values
+        self.far = bool(np.abs(self._blue.values).max() > 1e3)  # such a step loses digits
         self.chi2, self.ndf = self._blue.chi2, self._blue.ndf
-
-    def _along(self, steps: Array) -> Array:
-        return steps if self._basis is None else self._basis @ steps
 
     @property
     def rcond(self) -> float:
@@ -101,7 +105,7 @@ class Linearised:
     @cached_property
     def weights(self) -> Array:
         """How each parameter follows each row. A normalised one cannot move its own integral."""
-        weights = self._rows.spread(self._along(self._blue.weights))
+        weights = self._rows.spread(self._basis @ self._blue.weights)
         for one in self._predictor.normalisations:
             along = weights[:, one.rows] @ self.predictions[one.rows]
             weights[:, one.rows] -= np.outer(along, one.weights)
@@ -109,8 +113,14 @@ class Linearised:
 
     @cached_property
     def covariance(self) -> Array:
-        covariance = self._along(self._along(self._blue.covariance).T)
+        covariance = self._basis @ self._blue.covariance @ self._basis.T
         return (covariance + covariance.T) / 2
+
+    def propagated(self, slopes: Array) -> Array:
+        """The covariance of functions with these derivatives."""
+        steps = slopes @ self._basis
+        covariance: Array = steps @ self._blue.covariance @ steps.T
+        return covariance
 
     @cached_property
     def uncertainties(self) -> Array:
@@ -118,7 +128,8 @@ class Linearised:
 
     @cached_property
     def prediction_variances(self) -> Array:
-        return np.maximum((self.design @ self.covariance * self.design).sum(axis=1), 0)
+        design = self.design @ self._basis
+        return np.maximum((design @ self._blue.covariance * design).sum(axis=1), 0)
 
     @property
     def precision(self) -> Array:

@@ -1,10 +1,11 @@
 """From no idea of the observables to near the minimum of chi2, or to the reason why not."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 
 import numpy as np
 
-from hepblue.errors import ConvergenceError, KeyedError, listing
+from hepblue.errors import ConvergenceError, HepblueError, KeyedError, listing
 from hepblue.model import Combination
 from hepblue.model.functions import Functions
 from hepblue.model.parts import Array
@@ -52,6 +53,19 @@ def first_values(combination: Combination, values: Array) -> tuple[Array, list[s
         t[unknown] += inverse @ ((targets - matrix @ t)[useful] / lengths[useful])
     open_ = np.flatnonzero(unknown)[np.einsum("ai,ia->a", inverse, equations) < 1 - 1e-6]
     return t, [predictor.names[a] for a in open_]
+
+
+def from_first_values(combination: Combination, rows: Rows, values: Array) -> Linearised:
+    """`near_minimum`. No step crosses a pole, so arbitrary first values get the other sign too."""
+    t, arbitrary = first_values(combination, values)
+    try:
+        return near_minimum(combination, rows, t)
+    except ConvergenceError:
+        for name in arbitrary[:4]:
+            with suppress(HepblueError):
+                other = np.where(np.array(combination.predictor.names) == name, -t, t)
+                return near_minimum(combination, rows, other)
+        raise
 
 
 def near_minimum(combination: Combination, rows: Rows, t: Array) -> Linearised:
@@ -126,7 +140,9 @@ def _check_defined(combination: Combination, t: Array) -> None:
         for row in np.flatnonzero(~np.isfinite(functions.values(t) + slopes.sum(axis=1))).tolist():
             inside = functions.nonlinear[row].parameters()
             where = listing(f"{predictor.names[a]} = {t[a]:g}" for a in inside)
-            advice = _ADVICE.format(predictor.names[inside[-1]].partition("[")[0])
+            advice = _ADVICE.format(
+                predictor.names[min(inside, key=lambda a: t[a])].partition("[")[0]
+            )
             cause = f"cannot be evaluated at the first values, {where}. {advice}."
             if functions is predictor.measured:
                 raise KeyedError((*combination.measurements[row].path, "measures"), cause)

@@ -49,7 +49,7 @@ def arbitrary_start(names: list[str]) -> list[str]:
     if not names:
         return []
     return [
-        f"The fit started near 1 for {listing(names)}. If the expressions have several solutions, "
+        f"The fit started near ±1 for {listing(names)}. If the expressions have several solutions, "
         "a 'start' under 'observables' chooses between them."
     ]
 

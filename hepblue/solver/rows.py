@@ -35,7 +35,7 @@ class Rows:
             self.conditional -= self.regression @ cross
         self.reduced: Array = self.conditional[np.ix_(self.used, self.used)]
         self._lower, failed = lapack.dpotrf(self.reduced.T, lower=1)
-        if failed or not np.isfinite(self._lower).all():
+        if failed or not np.isfinite(self._lower).all() or covariance.projected_away(matrix).any():
             raise np.linalg.LinAlgError
         self.kept = self.measured[self.used]
         self.sizes: Array = np.sqrt(self.reduced.diagonal())

@@ -79,8 +79,10 @@ def _fitted(covariance: Covariance, points: Array | None, x: Array, near: Array 
         rows = Rows(covariance, matrix, x)
     except np.linalg.LinAlgError:
         raise CovarianceError(conditioning.explain(covariance, matrix, points)) from None
-    start = minimum.first_values(combination, x)[0] if near is None else near
-    blue = minimum.near_minimum(combination, rows, start)
+    if near is None:
+        blue = minimum.from_first_values(combination, rows, x)
+    else:
+        blue = minimum.near_minimum(combination, rows, near)
     if blue.rcond < SINGULAR:
         raise CovarianceError(conditioning.explain(covariance, matrix, points))
 
@@ -90,7 +92,7 @@ def _fitted(covariance: Covariance, points: Array | None, x: Array, near: Array 
         except np.linalg.LinAlgError:
             return np.full_like(t, np.nan)
 
-    if not combination.predictor.linear or (np.abs(blue.values - start) > 1e3 * blue.scale).any():
+    if not combination.predictor.linear or blue.far:
         search = Search(update, blue.values, _scale_of(blue), tolerance_of(blue))
         if search.run() is None:
             raise minimum.not_converged(combination.predictor.names)

@@ -138,7 +138,7 @@ def test_a_parameter_is_found_from_afar_and_shifts_scale_at_the_prediction():
         (1 / 700 + 1 / 900) / (700**-2 + 900**-2)
     )
     assert result.combination.observables[0].unit == ""
-    assert "started near 1 for m" in result.notes[0]
+    assert "started near ±1 for m" in result.notes[0]
 
 
 def test_start_chooses_between_solutions():
@@ -157,18 +157,53 @@ def test_very_precise_values_converge():
     ("rows", "keys", "cause", "remedy"),
     [
         ([("c * d", 1, 1)], {}, "do not determine c and d", {"constraints": "c = 2"}),
-        ([], {"constraints": ["a + b = 5", "2*a = 10 - 2*b"]}, "'a . b = 5' and '2.a = 10 - 2.b' repeat", {"constraints": "a + b = 5"}),
-        ([], {"constraints": ["a / b = 2", "a = 2*b"]}, "repeat each other", {"constraints": "a / b = 2"}),
-        ([], {"constraints": ["a + b = 5", "a + b = 6"]}, "'a . b = 5' and 'a . b = 6'.*contradict", {"constraints": "a + b = 6"}),
+        (
+            [],
+            {"constraints": ["a + b = 5", "2*a = 10 - 2*b"]},
+            "'a . b = 5' and '2.a = 10 - 2.b' repeat",
+            {"constraints": "a + b = 5"},
+        ),
+        (
+            [],
+            {"constraints": ["a / b = 2", "a = 2*b"]},
+            "repeat each other",
+            {"constraints": "a / b = 2"},
+        ),
+        (
+            [],
+            {"constraints": ["a + b = 5", "a + b = 6"]},
+            "'a . b = 5' and 'a . b = 6'.*contradict",
+            {"constraints": "a + b = 6"},
+        ),
         ([], {"constraints": ["a**2 = -1"]}, "no values were found", {"constraints": "a**2 = 1"}),
         ([], {"constraints": ["a = 1", "b = 1"]}, "fix every observable", {"constraints": "a = 1"}),
         ([], {"constraints": ["a <= 1"]}, "one equation", {"constraints": "a = 1"}),
-        ([("log(c - 5)", 1, 1)], {}, "first values, c = 1.*start", {"observables": {"c": {"start": 6}}}),
-        ([("mass", 1, 1), ("a * masss", 2, 1)], {}, "'masss'. Did you mean 'mass'", {"observables": {"masss": {}}}),
-        ([("B_mu", 1, 1)], {"constraints": "a + Bmu = 3"}, "Did you mean 'B_mu'", {"constraints": "a + B_mu = 3"}),
-        ([("sigma", 1, 1), ("sigam / a", 2, 1)], {}, "Did you mean 'sigma'", {"observables": {"sigam": {}}}),
+        (
+            [("log(c - 5)", 1, 1)],
+            {},
+            "first values, c = 1.*start",
+            {"observables": {"c": {"start": 6}}},
+        ),
+        (
+            [("mass", 1, 1), ("a * masss", 2, 1)],
+            {},
+            "'masss'. Did you mean 'mass'",
+            {"observables": {"masss": {}}},
+        ),
+        (
+            [("B_mu", 1, 1)],
+            {"constraints": "a + Bmu = 3"},
+            "Did you mean 'B_mu'",
+            {"constraints": "a + B_mu = 3"},
+        ),
+        (
+            [("sigma", 1, 1), ("sigam / a", 2, 1)],
+            {},
+            "Did you mean 'sigma'",
+            {"observables": {"sigam": {}}},
+        ),
     ],
-)  # fmt: skip
+)
 def test_a_refusal_and_its_remedy(rows, keys, cause, remedy):
     with pytest.raises(InputError, match=cause):
         combine(from_dict(measuring(*AB, *rows, **keys)))
@@ -185,7 +220,7 @@ def test_a_similar_name_is_a_warning_and_a_relative_is_not():
 
 
 def test_a_value_out_of_reach_does_not_converge():
-    with pytest.raises((ConvergenceError, InputError), match="converge.* x.*start"):
+    with pytest.raises(ConvergenceError, match=r"converge.* x.*start"):
         combine(from_dict(measuring(("exp(x)", -1, 0.1))))
 
 
@@ -199,3 +234,14 @@ def test_what_cannot_be_derived_any_more_is_left_out_with_a_warning():
     fewer = from_dict(measuring(*AB, derived={"d": "a / b", "e": "2 * a"})).without("b")
     assert list(combine(fewer).derived) == ["e"]
     assert "'d' can no longer be derived" in fewer.warnings[0]
+
+
+def test_a_very_precise_sum_acts_as_a_constraint():
+    result = combine(from_dict(measuring(*AB, ("a + b", 4.5, 1e-10), derived={"sum": "a + b"})))
+    assert_allclose(result.values, [1.9, 2.6])
+    assert_allclose(result.quantities.uncertainties, [0.008**0.5, 0.008**0.5, 1e-10], rtol=1e-5)
+
+
+def test_a_denominator_can_be_negative():
+    result = combine(from_dict(measuring(("a", 2, 0.1), ("a / c", -4, 0.1))))
+    assert result["c"].value == pytest.approx(-0.5)

@@ -69,7 +69,7 @@ class Spectra:
         return projection @ total @ projection.T
 
     def fit(self, p):
-        """The values, their covariance and chi2. The first row of a normalised input is left out."""
+        """The values, their covariance and chi2. A normalised input loses its first row."""
         kept = np.delete(
             range(len(p)), np.searchsorted(self.group, np.flatnonzero(self.normalised))
         )
@@ -375,6 +375,14 @@ def test_independent_bins_that_overlap_across_correlated_measurements_warn():
     assert "different bins in stat" in warning
     shared = [[1, 0, 0.5], [0, 1, 0.75**0.5], [0.5, 0.75**0.5, 1]]
     blocks = [{"measurements": ["A", "B"], "bin_correlation": shared}]
-    result = combine(from_dict(data | {"sources": {"stat": {"correlation": 0.5, "blocks": blocks}}}))
+    result = combine(
+        from_dict(data | {"sources": {"stat": {"correlation": 0.5, "blocks": blocks}}})
+    )
     assert not result.warnings
     assert_allclose(result.measurement_covariance[2], [50, 150, 400])
+
+
+def test_a_shape_needs_more_than_a_luminosity():
+    data = spectra(shape(0) | {"uncertainties": {"lumi": {"shifts": "2%", "bin_correlation": 1}}})
+    with pytest.raises(CovarianceError, match="normalising leaves no uncertainty"):
+        combine(from_dict(data))

@@ -30,7 +30,9 @@ def test_every_published_config_is_a_case():
 def test_the_third_helicity_fraction(cli):
     found = json.loads(cli("combine", CONFIGS / "w_helicity_7tev.yaml", "--json").out)
     third = found["derived"]["FR"]
-    assert third["value"] == pytest.approx(1 - sum(o["value"] for o in found["observables"].values()))
+    assert third["value"] == pytest.approx(
+        1 - sum(o["value"] for o in found["observables"].values())
+    )
     assert third["uncertainty"] ** 2 == pytest.approx(sum(map(sum, found["covariance"])))
 
 
