@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hepblue.cli import common, long_run
-from hepblue.errors import InputError, listing, unknown
+from hepblue.errors import InputError, listing
 from hepblue.format1 import notation
 from hepblue.model import Combination
 from hepblue.output import check_target, staged
@@ -18,6 +18,7 @@ from hepblue.solver.combine import combine
 
 if TYPE_CHECKING:  # these load numba, which --help and a usage error need not wait for
     from hepblue.toys import Interval, ToyResult
+    from hepblue.toys.run import Plan
 
 EXAMPLE = """\
 hepblue toys configs/single_top_8tev.yaml -n 1e6 -o toys.root
@@ -92,7 +93,9 @@ def _truths(settings: Sequence[str], combination: Combination) -> list[dict[str,
         try:
             amounts = _amounts(text)
             if name and name not in names:
-                raise ValueError(unknown("observable", name, names))
+                from hepblue.toys.truth import not_an_observable
+
+                raise ValueError(not_an_observable(combination, name))
             if not name and len(names) > 1 and not all(isinstance(a, str) for a in amounts):
                 raise ValueError(
                     f"there are several observables ({listing(names)}). Write NAME={text}, or a "
@@ -156,6 +159,12 @@ def _report(args: argparse.Namespace) -> None:
     _show(args, stored.results, stored.interval, stored.warnings)
 
 
+def _left_out(plan: "Plan") -> tuple[str, ...]:
+    every = plan.combination.predictor.quantities
+    names = listing(f"'{one.name}'" for one in every if one not in plan.quantities)
+    return (f"the toys leave out what has no uncertainty at the truth: {names}",) * bool(names)
+
+
 def _level(args: argparse.Namespace) -> float:
     from hepblue.toys.statistics import COVERAGE
 
@@ -192,6 +201,7 @@ def run(args: argparse.Namespace) -> None:
         if args.interval:
             check_interval(combination, level, toys, runner)
         plan = Plan(combination, truths, toys=toys, seed=seed, likelihood=args.likelihood)
+        warnings += _left_out(plan)
         # The single toys wait in the checkpoint, so that a kill leaves no half-written tree.
         results = plan.run(runner, (lambda index, batch: None) if args.tree else None)
         if args.interval:

@@ -89,6 +89,20 @@ class StudyResult:
         )
         return data
 
+    def to_frame(self) -> Any:
+        """A pandas DataFrame with a row for each set. `rho0_pairs` becomes a column per pair."""
+        from hepblue.views.frames import pandas
+
+        columns = {}
+        for name, values in self.sets.items():
+            several = (
+                {f"{name}_{k}": column for k, column in enumerate(values.T)}
+                if values.ndim > 1
+                else {}
+            )
+            columns |= several or {name: values}
+        return pandas().DataFrame(columns).set_index("set")
+
     def __repr__(self) -> str:
         return f"<StudyResult: {len(self.sets['set']):,} sets of {self.config.size[1]:,} toys>"
 

@@ -1,5 +1,7 @@
 """A symmetric matrix that differs from toy to toy, and its Schur complement."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from hepblue.kernels.lanes import LANES
@@ -7,26 +9,32 @@ from hepblue.model.parts import Array, Indices
 from hepblue.toys.kernels import ENTRY, eliminate
 
 
-def in_lanes(array: Array) -> Array:
-    """A copy with its last toy repeated up to a multiple of LANES.
+def _whole(count: int) -> int:
+    return -(-count // LANES) * LANES
+
+
+def in_lanes(blocks: Sequence[Array], count: int) -> Array:
+    """These rows of `count` toys, stacked, with room for a multiple of LANES.
 
     The multiple is odd, since rows that lie a power of two apart evict each other from the cache.
     """
-    count = array.shape[-1]
-    padded = np.empty((*array.shape[:-1], (-(-count // LANES) | 1) * LANES))
-    padded[..., :count] = array
-    padded[..., count:] = array[..., -1:] if count else 0
+    padded = np.empty((sum(map(len, blocks)), _whole(count) | LANES))
+    if blocks:
+        np.concatenate(blocks, out=padded[:, :count])
+    padded[:, count:] = 1
     return padded
 
 
 class Bordered:
-    """Entry ij, for j <= i, is constant_ij + sum_s matrices_sij f_si f_sj + varying[slots_ij].
+    """Entry ij, for j <= i, is constant_ij + sum_s matrices_sij f_ai f_bj + varying[slots_ij].
 
-    `matrices` cover the first rows, and a negative slot adds nothing. The first pivots must have
-    the `signs`. Zeros at the start of a row cost nothing.
+    `matrices` cover the first rows, (a, b) is `pairs[s]`, and a negative slot adds nothing. The
+    first pivots must have the `signs`. Zeros at the start of a row cost nothing.
     """
 
-    def __init__(self, constant: Array, matrices: Array, slots: Indices, signs: Array) -> None:
+    def __init__(
+        self, constant: Array, matrices: Array, pairs: Indices, slots: Indices, signs: Array
+    ) -> None:
         size, pivots = len(constant), len(signs)
         filled = (constant != 0) | (slots >= 0) | np.eye(size, dtype=bool)
         terms = matrices.shape[1]
@@ -44,16 +52,18 @@ class Bordered:
         entries["slot"], entries["constant"] = slots[i, j], constant[i, j]
         entries["output"] = np.where(j < pivots, -1, j - pivots + self._results * (i == j))
         self._matrices, self._signs = np.array(matrices, float, order="C"), np.array(signs, float)
+        self._pairs = np.array(pairs, np.intp).reshape(-1, 2)
         self._room = size * (size + 1) // 2 * LANES
 
-    def complement(self, factors: Array, varying: Array) -> Array:
+    def complement(self, factors: Sequence[Array], varying: Sequence[Array]) -> Array:
         """What the pivots leave of the last row, and then of the diagonal. A column per toy.
 
         They share their last entry, which comes once, at the end.
         """
-        count, varying = varying.shape[1], in_lanes(varying)
-        out = np.empty((2 * self._results + 1, varying.shape[1]))
+        count, rows = varying[0].shape[1], in_lanes(varying, varying[0].shape[1])
+        stack = in_lanes(factors, count).reshape(len(factors), self._matrices.shape[1], len(rows.T))
+        out = np.empty((2 * self._results + 1, _whole(count)))
         room = np.empty(self._room + 8)
         work = room[-room.ctypes.data // 8 % 8 :][: self._room].reshape(-1, LANES)  # on cache lines
-        eliminate(self._entries, self._signs, self._matrices, in_lanes(factors), varying, work, out)
+        eliminate(self._entries, self._signs, self._matrices, self._pairs, stack, rows, work, out)
         return out[:, :count]

@@ -1,22 +1,22 @@
 """Toy experiments at one truth: draw the measurements, and combine them by every method."""
 
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from scipy.linalg import solve_triangular
 
 from hepblue.errors import HepblueError
 from hepblue.kernels import fill_normals
 from hepblue.kernels.lanes import LANES
 from hepblue.model.parts import Array, Indices
 from hepblue.solver import solve
-from hepblue.solver.blue import Blue
 from hepblue.solver.covariance import Covariance
 from hepblue.toys.iteration import iterate
 from hepblue.toys.preconditioned import Preconditioned
 from hepblue.toys.steps import Dense, Diagonal
 from hepblue.toys.terms import Terms
+from hepblue.toys.truth import AtTruth
 
 RESULTS, PILOT, INTERVAL = range(3)
 """What toys are drawn for. Each purpose has its own random numbers."""
@@ -24,11 +24,11 @@ RESULTS, PILOT, INTERVAL = range(3)
 _BLOCK = 256
 """Toys that share a stream of random numbers. To change it changes the result of every seed."""
 
-_FACTORISED = 160
-"""Beyond this many measurements, LAPACK on one toy is as fast as the kernel on many."""
+_FACTORISED = 700
+"""Beyond this size of the bordered matrix, LAPACK on one toy is as fast as the kernel on many."""
 
 _PRECONDITIONED = 30
-"""From this many measurements plus twice the observables, matrix products beat exact steps."""
+"""From this size on, iterating by matrix products beats exact steps."""
 
 
 @dataclass(frozen=True)
@@ -56,39 +56,29 @@ def _normals(rows: int, start: int, stop: int, seed: int, purpose: int) -> Array
     return by_row.reshape(rows, -1)[:, offset : offset + stop - start]
 
 
-def _column(blue: Blue) -> Array:
-    return np.concatenate([blue.values, blue.covariance.diagonal(), [blue.chi2]])
-
-
 class Experiment:
-    """Raises CovarianceError if there is no Gaussian to draw from at this truth."""
+    """Raises InputError if there is no Gaussian to draw from at this truth.
+
+    `shown` are the tracked quantities that its toys report.
+    """
 
     def __init__(self, covariance: Covariance, truth: Array, likelihood: bool = False) -> None:
-        self.covariance, self.truth = covariance, np.array(truth, float)
-        self._likelihood = likelihood
-        self._means = self.truth[covariance.combination.layout.observable]
-        control = solve.standard(covariance, self._means).blue
-        self.uncertainties = control.uncertainties
-        self._spread = control.covariance
-        self._tolerance = max(solve.TOLERANCE, min(np.finfo(float).eps / control.rcond, 1e-5))
-        self._lower = np.linalg.cholesky(control.matrix).astype(np.float64)
-        self._weights = control.weights @ self._lower
-        (n,), (m,) = self._means.shape, self.truth.shape
-        self._unexplained = np.linalg.qr(self._weights.T, "complete")[0][:, m:].T.copy()
+        self.covariance, self._likelihood = covariance, likelihood
+        self.truth = at = AtTruth(covariance, truth)
+        self.shown = at.reported
+        self._exact = at.linear and not covariance.varies  # then every method is the control
+        self._size = len(at.lower) + len(truth) + 2 * len(at.constraints.values) + len(at.tracked)
         self._dense: Dense | None = None
         self._iterated: Dense | Diagonal | None = None
         self._preconditioned: Preconditioned | None = None
-        if covariance.varies and Terms.suits(covariance):
-            terms, observable = Terms(covariance), covariance.combination.layout.observable
-            if n <= _FACTORISED:
-                self._iterated = self._dense = Dense(terms, observable, self.truth)
+        if not self._exact and Terms.suits(covariance):
+            terms = Terms(covariance, at.rows)
+            if self._size <= _FACTORISED:
+                self._iterated = self._dense = Dense(at, terms)
             if Diagonal.suits(covariance):
-                self._iterated = Diagonal(covariance, self.truth, control.matrix)
-            elif n + 2 * m >= _PRECONDITIONED:
-                free = solve_triangular(self._lower, self._unexplained.T, trans=1, lower=True).T
-                self._preconditioned = Preconditioned(
-                    terms, observable, self.truth, control.weights, free, self.uncertainties
-                )
+                self._iterated = Diagonal(at)
+            elif self._size >= _PRECONDITIONED:
+                self._preconditioned = Preconditioned(at, terms)
 
     @property
     def batch(self) -> int:
@@ -96,83 +86,110 @@ class Experiment:
 
         It depends on the shape of the combination only, since it sets the order of the sums.
         """
-        n, m = len(self._means), len(self.truth)
-        nanoseconds = n * n
+        n, m, covariance = len(self.truth.spread), len(self.truth.parameters), self.covariance
+        nanoseconds, every = n * n, len(covariance.constant)
         if self._dense is not None:
-            general = len(self.covariance.general)
-            nanoseconds += (n + 2 * m) ** 3 // 4 + 300 * general * n
-        elif self.covariance.varies:
-            nanoseconds += 10**6 + n**3
-        if self._likelihood and self.covariance.varies:
-            evaluation = 200 + 8 * n * n + n**3 // 10 + 50_000 * m * bool(self.covariance.general)
+            nanoseconds += self._size**3 // 4 + 300 * len(covariance.general) * n
+        elif not self._exact:
+            nanoseconds += 10**6 + every**3
+        fitted = self._likelihood and not self._exact
+        if fitted:
+            evaluation = 200 + 8 * every**2 + every**3 // 10 + 50_000 * m * bool(covariance.general)
             nanoseconds += (2 * m + 20) * evaluation
-        least = 1 if self._dense is None or self._likelihood else 8 * LANES  # to fill the lanes
+        least = 1 if self._dense is None or fitted else 8 * LANES  # for the matrix products
         return max(int(2 ** np.clip(np.log2(10**8 / nanoseconds) // 1, 0, 14)), least)
 
     def toys(self, start: int, stop: int, seed: int, purpose: int = RESULTS) -> Toys:
         """The toys from start to stop. Only their last digits depend on that range."""
-        return self.from_normals(_normals(len(self._means), start, stop, seed, purpose), start)
+        return self.from_normals(_normals(len(self.truth.lower), start, stop, seed, purpose), start)
 
     def from_normals(self, normals: Array, first: int = 0) -> Toys:
-        """The toys of these standard normals: a row per measurement, a column per toy."""
-        residuals = self._lower @ normals
-        measured = residuals + self._means[:, None]
-        standard = iterative = control = self._control(normals)
+        """The toys of these standard normals: a row per independent value, a column per toy."""
+        truth = self.truth
+        residuals = truth.spread @ normals
+        if len(truth.rows.pulls):
+            residuals += truth.pulled
+        measured = residuals + truth.measured.values
+        standard = iterative = control = truth.control(normals)
         safeguarded = np.empty(0, np.intp)
-        if self.covariance.varies:
-            with np.errstate(all="ignore"):  # what is undefined becomes NaN, and is counted
-                standard, iterative, safeguarded = self._combine(measured, residuals)
-        found = {"standard": standard, "iterative": iterative}
-        if self._likelihood:
-            start = np.where(np.isnan(iterative), standard, iterative)
-            found["likelihood"] = self._fit(measured, start) if self.covariance.varies else control
-        return Toys(first, measured, found | {"control": control}, safeguarded)
+        with np.errstate(all="ignore"):  # what is undefined becomes NaN, and is counted
+            if not self._exact:
+                standard = iterative = self._standard(measured, residuals, control)
+            if self.covariance.varies:
+                iterative, safeguarded = self._iterative(measured, residuals, standard)
+            found = {"standard": standard, "iterative": iterative}
+            if self._likelihood:
+                start = np.where(np.isnan(iterative), standard, iterative)
+                found["likelihood"] = (
+                    self._fit(measured, start) if self.covariance.varies else start
+                )
+        found["control"] = control
+        if len(self.shown) < len(truth.tracked):
+            rows = np.r_[self.shown, len(truth.tracked) + self.shown, -1]
+            found = {method: columns[rows] for method, columns in found.items()}
+        return Toys(first, measured, found, safeguarded)
+
+    def _columns(self, values: Array, covariances: Array, chi2: Any) -> Array:
+        """The tracked quantities, from parameters and their covariance with the toy first."""
+        reported = self.covariance.combination.predictor.reported
+        slopes = reported.jacobian(values)[:, len(self.covariance.combination.observables) :]
+        derived = np.einsum("tqa,tqa->qt", slopes @ covariances, slopes)
+        own = np.einsum("taa->at", covariances)
+        return np.vstack([self.truth.with_derived(values.T), own, derived, chi2])
+
+    def _column(self, solution: solve.Solution) -> Array:
+        blue = solution.blue
+        return self._columns(blue.values[None], blue.covariance[None], blue.chi2)[:, 0]
 
     def _fit(self, measured: Array, start: Array) -> Array:
         from hepblue.diagnostics.gaussian import maximise
 
-        values = np.ascontiguousarray(measured.T)
-        fit = maximise(self.covariance, values, start[: len(self.truth)].T, self._spread)
-        return np.ascontiguousarray(
-            [*fit.values.T, *np.einsum("tkk->kt", fit.covariance), fit.chi2]
-        )
+        truth = self.truth
+        t = start[: len(truth.parameters)].T
+        fit = maximise(self.covariance, truth.all_rows(measured), t, truth.blue.covariance)
+        return self._columns(fit.values, fit.covariance, fit.chi2)
 
-    def _control(self, normals: Array) -> Array:
-        """The BLUE with the true covariance is linear in the normals."""
-        count, m = normals.shape[1], len(self.truth)
-        found = np.empty((2 * m + 1, count))
-        found[:m] = self._weights @ normals + self.truth[:, None]
-        found[m:-1] = self._spread.diagonal()[:, None]
-        unexplained = self._unexplained @ normals
-        np.einsum("it,it->t", unexplained, unexplained, out=found[-1])
+    def _standard(self, measured: Array, residuals: Array, control: Array) -> Array:
+        truth = self.truth
+        if self._dense is None:
+            found = np.full_like(control, np.nan)
+        elif truth.linear:
+            return self._dense.at(None, residuals, measured)
+        else:
+            near = np.repeat(truth.tracked[:, None], len(control.T), axis=1)
+            if self._preconditioned is not None:
+                closer = self._preconditioned.near(residuals, measured)
+                near = np.where(np.isnan(closer[0]), near, closer)
+            found, bracketed = iterate(self._dense.step(residuals, measured), control, truth, near)
+            found[:, bracketed] = np.nan  # that may be a maximum of chi2
+        left = np.flatnonzero(np.isnan(found[-1]))
+        for toy, values in zip(left, truth.all_rows(measured[:, left]), strict=True):
+            with suppress(HepblueError):
+                found[:, toy] = self._column(
+                    solve.standard(self.covariance, values, truth.parameters)
+                )
         return found
 
-    def _combine(self, measured: Array, residuals: Array) -> tuple[Array, Array, Indices]:
-        if self._dense is not None:
-            standard = self._dense.at(measured, residuals)
-        else:
-            standard = np.full((2 * len(self.truth) + 1, measured.shape[1]), np.nan)
-        near = None
-        if self._preconditioned is not None:
-            near = self._preconditioned.near(residuals, self._tolerance)
-        starts = {}
-        for toy in range(measured.shape[1] if self._dense is None else 0):
-            with suppress(HepblueError):
-                starts[toy] = solve.standard(self.covariance, measured[:, toy].copy())
-                standard[:, toy] = _column(starts[toy].blue)
+    def _iterative(
+        self, measured: Array, residuals: Array, standard: Array
+    ) -> tuple[Array, Indices]:
+        """The results, and the toys that needed a safeguard. The solver decides the hard ones."""
+        truth = self.truth
+        near = None if self._preconditioned is None else self._preconditioned.near(residuals)
         if self._iterated is None:
-            iterative, safeguarded = np.full_like(standard, np.nan), np.empty(0, np.intp)
+            found, safeguarded = np.full_like(standard, np.nan), np.empty(0, np.intp)
         else:
-            step = self._iterated.step(residuals)
-            iterative, safeguarded = iterate(step, standard, self._tolerance, near)
-        hard = []
-        for toy in np.flatnonzero(np.isnan(iterative[0]) & ~np.isnan(standard[0])).tolist():
-            values = measured[:, toy].copy()
+            found, safeguarded = iterate(self._iterated.step(residuals), standard, truth, near)
+        left = np.flatnonzero(np.isnan(found[-1]) & ~np.isnan(standard[-1]))
+        for toy, values in zip(left, truth.all_rows(measured[:, left]), strict=True):
             with suppress(HepblueError):
-                start = starts.get(toy) or solve.standard(self.covariance, values)
-                if toy in starts and near is not None and not np.isnan(near[0, toy]):
-                    start = replace(start, history=[near[:, toy]])
+                if self._iterated is None and near is not None and not np.isnan(near[0, toy]):
+                    history = [near[: len(truth.parameters), toy]]
+                    start = solve.Solution(truth.blue, None, "direct", history)
+                else:
+                    start = solve.standard(self.covariance, values, truth.parameters)
                 solution = solve.iterative(self.covariance, start, values)
-                iterative[:, toy] = _column(solution.blue)
-                hard += [toy] * (solution.algorithm != "plain")
-        return standard, iterative, np.union1d(safeguarded, np.array(hard, np.intp))
+                found[:, toy] = self._column(solution)
+                if solution.algorithm != "plain":
+                    safeguarded = np.append(safeguarded, toy)
+        return found, np.sort(safeguarded)

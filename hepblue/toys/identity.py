@@ -11,17 +11,17 @@ from hepblue.model import Combination
 from hepblue.model.parts import Array
 
 
-def _pieces(thing: object) -> Iterator[bytes]:
+def _pieces(thing: object, arrays: bool) -> Iterator[bytes]:
     if isinstance(thing, np.ndarray):
-        yield thing.tobytes()
+        yield thing.tobytes() if arrays else b"array,"
     elif is_dataclass(thing):
-        yield from _pieces(tuple(getattr(thing, field.name) for field in fields(thing)))
+        yield from _pieces(tuple(getattr(thing, field.name) for field in fields(thing)), arrays)
     elif isinstance(thing, set | frozenset):  # its order differs from process to process
-        yield from _pieces(tuple(sorted(thing)))
+        yield from _pieces(tuple(sorted(thing)), arrays)
     elif isinstance(thing, tuple):
         yield b"("
         for part in thing:
-            yield from _pieces(part)
+            yield from _pieces(part, arrays)
         yield b")"
     else:
         yield b"function," if callable(thing) else f"{thing!r},".encode()
@@ -35,14 +35,24 @@ def digest(
 ) -> int:
     """A 63-bit number, the same on machines that round differently.
 
-    Python functions are known only by the results of the pilot toys.
+    Python functions are known only by the results of the pilot toys. So are the matrices of fits,
+    whose last digits come from LAPACK.
     """
-    parts = combination.measurements, combination.sources, combination.observables
+    c, fitted = combination, bool(combination.layout.fits)
+    parts = (
+        c.measurements,
+        c.sources,
+        c.observables,
+        c.constraints,
+        c.derived,
+        c.source_correlations,
+    )
     rest = __version__, tuple(f"{truth:.10g}" for truth in truths), tuple(methods)
     hashed = hashlib.sha256()
-    for piece in _pieces((*parts, *rest)):
+    for piece in _pieces((*parts, *rest), arrays=not fitted):
         hashed.update(piece)
-    if any(callable(part) for s in combination.sources for part in (s.correlation, *s.rules)):
+    if fitted or any(callable(part) for s in c.sources for part in (s.correlation, *s.rules)):
         for found in pilot:
-            hashed.update(" ".join(f"{number:.8g}" for number in found.flat).encode())
+            squares = np.nansum(found**2, axis=1)
+            hashed.update(" ".join(f"{number:.7g}" for number in squares).encode())
     return int.from_bytes(hashed.digest()[:8]) >> 1

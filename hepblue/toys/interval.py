@@ -123,9 +123,13 @@ class _Belt:
 
 
 def check_interval(combination: Combination, level: float, toys: int, runner: Runner) -> None:
-    if len(combination.observables) > 1:
-        names = listing(observable.name for observable in combination.observables)
-        raise InputError(f"an interval needs one observable, and there are several ({names}).")
+    if combination.predictor.size > 1:
+        raise InputError(
+            "an interval needs one observable, and there are several "
+            f"({listing(combination.predictor.names)}): the toys of one would depend on the "
+            "unknown truth of the others. Leave out --interval; the tails tell how well a multiple "
+            "of each uncertainty covers."
+        )
     if not 0 < level < 1:
         raise InputError(f"level: {level:g} is not between 0 and 1. For 95%, give 0.95.")
     if toys * (1 - level) / 2 < 10:

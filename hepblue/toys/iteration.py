@@ -8,6 +8,7 @@ import numpy as np
 from hepblue.model.parts import Array, Indices
 from hepblue.solver.fixed_point import PLAIN_STEPS
 from hepblue.toys.steps import Step
+from hepblue.toys.truth import AtTruth
 
 _ROUNDING = 4 * float(np.finfo(float).eps)
 _MARCH_STEPS = 40
@@ -16,7 +17,7 @@ _HALVINGS = 44
 
 
 def iterate(
-    step: Step, start: Array, tolerance: float, near: Array | None = None
+    step: Step, start: Array, truth: AtTruth, near: Array | None = None
 ) -> tuple[Array, Indices]:
     """The fixed points from the standard results, and the toys that needed a bracket.
 
@@ -24,9 +25,10 @@ def iterate(
     """
     found, m = start.copy(), len(start) // 2
     toys = np.flatnonzero(~np.isnan(start[0]))
-    t = start[:m] if near is None else np.where(np.isnan(near), start[:m], near)
+    t = start[:m] if near is None else np.where(np.isnan(near[0]), start[:m], near)
     t, rounding, limit = (
-        array.take(toys, axis=1) for array in (t, _ROUNDING * np.abs(start[:m]), start[m:-1])
+        array.take(toys, axis=1)
+        for array in (t, _ROUNDING * np.fmax(np.abs(start[:m]), 0), start[m:-1])
     )
     half, done = PLAIN_STEPS // 2, 0
     watched, history = toys, list[Array]()
@@ -39,7 +41,8 @@ def iterate(
         found[:, toys if len(toys) < found.shape[1] else slice(None)] = new
         move = np.abs(new[:m] - t) - rounding
         # As in the solver, the tolerance follows an uncertainty that shrinks a hundredfold.
-        still = move * np.abs(move) > tolerance**2 * np.minimum(limit, 1e4 * new[m:-1])
+        variances = np.maximum(np.fmin(limit, 1e4 * new[m:-1]), truth.least_variances[:, None])
+        still = move * np.abs(move) > truth.tolerance**2 * variances
         moving = np.flatnonzero(still.any(axis=0))
         toys, t, rounding, limit = (
             array.take(moving, axis=-1) for array in (toys, new[:m], rounding, limit)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from hepblue.kernels import jit
 from hepblue.kernels.lanes import LANES, above, full, load, magnitude, root, store
-from hepblue.model.parts import Array
+from hepblue.model.parts import Array, Indices
 from hepblue.solver.blue import SINGULAR
 
 
@@ -50,8 +50,9 @@ ENTRY = np.dtype(
 )
 """One entry of a lower triangle, whose rows i and j begin at `row` and `other` in the work array.
 
-It is constant + sum_s matrices_sij factors_si factors_sj over `terms` values of s, plus the row
-`slot` of `varying`. The pivots from `start` to `stop` act on it. A negative index stands for none.
+It is constant + sum_s matrices_sij factors_ai factors_bj, with (a, b) = pairs_s for `terms` values
+of s, plus the row `slot` of `varying`. The pivots from `start` to `stop` act on it. A negative
+index stands for none.
 """
 
 
@@ -60,6 +61,7 @@ def eliminate(
     entries: NDArray[Any],
     signs: Array,
     matrices: Array,
+    pairs: Indices,
     factors: Array,
     varying: Array,
     work: Array,
@@ -74,8 +76,8 @@ def eliminate(
             at = entries[index]
             entry = full(at.constant)
             for s in range(at.terms):
-                scale = load(factors, (s, at.i, toy)) * load(factors, (s, at.j, toy))
-                entry += matrices[s, at.i, at.j] * scale
+                left = matrices[s, at.i, at.j] * load(factors, (pairs[s, 0], at.i, toy))
+                entry += left * load(factors, (pairs[s, 1], at.j, toy))
             if at.slot >= 0:
                 entry += load(varying, (at.slot, toy))
             rest = entry

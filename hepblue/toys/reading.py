@@ -71,7 +71,7 @@ def _result(file: Any, folder: str, stamp: Any, truth: Any, seed: int | None) ->
         observables=tuple(Observable(**fields) for fields in stamp["observables"]),
         truth=truth,
         seed=seed,
-        ndf=len(stamp["measurements"]) - len(truth),
+        ndf=stamp.get("ndf", len(stamp["measurements"]) - len(truth)),
         safeguarded=round(file[f"{folder}safeguarded"].values()[0]),
         _names=tuple(stamp["methods"]),
         _sums=np.array([[_sums(place) for place in row] for row in places], float),

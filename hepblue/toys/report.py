@@ -3,6 +3,8 @@
 import math
 from collections.abc import Mapping, Sequence
 
+import numpy as np
+
 from hepblue.errors import listing
 from hepblue.model import Observable
 from hepblue.model.parts import DEFAULT_OBSERVABLE
@@ -204,6 +206,13 @@ def warnings(results: Sequence[ToyResult], interval: Interval | None = None) -> 
         "positive definite, or no solution was found. Its figures describe the other toys."
         for name, count in _failed(results).items()
     ]
+    combined = sum(result._sums[:, :, 0] for result in results)  # by method and quantity
+    for one, lost in zip(results[0].observables, np.transpose(combined), strict=True):
+        if most := round((np.max(combined, axis=1) - lost).max()):
+            found.append(
+                f"'{one.name}' is undefined in {most:,} of {toys:,} toys. Its figures describe the "
+                "other toys."
+            )
     if interval is not None and interval.failed:
         found.append(
             f"at a limit of the interval, {100 * interval.failed:.2g}% of the toys have no result. "

@@ -33,6 +33,7 @@ class ToyResult:
 
     title: str
     observables: tuple[Observable, ...]
+    """Then the derived quantities. One that the constraints fix is left out."""
     truth: dict[str, float]
     seed: int | None
     """None for a file that was merged from several seeds."""
@@ -135,6 +136,18 @@ class ToyResult:
             }
         )
         return data
+
+    def to_frame(self) -> Any:
+        """A pandas DataFrame with a row for each method and observable, and a column per figure."""
+        from hepblue.views.frames import pandas
+
+        rows = {
+            (method, name): {"truth": self.truth[name], **asdict(found)}
+            for method, by_name in self.methods.items()
+            for name, found in by_name.items()
+        }
+        frame = pandas().DataFrame.from_dict(rows, orient="index")
+        return frame.rename_axis(["method", "observable"])
 
     def __repr__(self) -> str:
         return f"<ToyResult {self.title!r}: {self.toys:,} toys, seed {self.seed}>"

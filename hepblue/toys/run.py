@@ -2,27 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from functools import partial
-from numbers import Integral, Real
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial, reduce
+from itertools import compress
+from numbers import Integral
 
 import numpy as np
 
-from hepblue import limits
-from hepblue.errors import InputError, listing, unknown
+from hepblue.errors import InputError
 from hepblue.model import Combination
 from hepblue.model.parts import Array
 from hepblue.runs import Runner
 from hepblue.runs.checkpoint import Arrays
-from hepblue.solver import conditioning, solve
+from hepblue.solver import conditioning
 from hepblue.solver.covariance import Covariance
 from hepblue.toys.experiment import PILOT, RESULTS, Experiment, Toys
 from hepblue.toys.identity import digest
 from hepblue.toys.result import BINS, QUANTITIES, ToyResult
 from hepblue.toys.statistics import Sums
 from hepblue.toys.tally import axes_from, tally
-
-Truth = float | Mapping[str, float] | None
+from hepblue.toys.truth import Truth, true_values
 
 TOYS = 100_000
 SEED = 1
@@ -38,26 +37,6 @@ def covariance_of(combination: Combination) -> Covariance:
     covariance = Covariance(combination)
     conditioning.check_not_normalised(covariance)
     return covariance
-
-
-def _true_values(covariance: Covariance, truth: Truth) -> Array:
-    names = [observable.name for observable in covariance.combination.observables]
-    if truth is None:
-        truth = {}
-    elif not isinstance(truth, Mapping):
-        if len(names) > 1:
-            raise InputError(f"truth: there are several observables ({listing(names)}). Name one.")
-        truth = {names[0]: truth}
-    values = np.empty(len(names))
-    if not all(name in truth for name in names):
-        values[:] = solve.iterative(covariance, solve.standard(covariance)).blue.values
-    for name, value in truth.items():
-        if name not in names:
-            raise InputError(f"truth: {unknown('observable', str(name), names)}")
-        if not isinstance(value, Real) or not abs(value) <= limits.MAGNITUDE:
-            raise InputError(f"truth: {value!r} is not a number below {limits.MAGNITUDE:g}.")
-        values[names.index(name)] = value
-    return values
 
 
 def chunk_size(batch: int, toys: int) -> int:
@@ -90,9 +69,10 @@ def _work(
     """A chunk's tallies, by truth. The sums stay apart by batch: no chunk size moves a digit."""
     by_truth: dict[str, list[np.ndarray]] = {}
     for experiment, edges in zip(experiments, axes, strict=True):
+        truth = experiment.truth.tracked[experiment.shown]
         sums, counts, safeguarded = [], np.zeros((), np.int64), 0
         for toys in batches(experiment, start, stop, total, seed):
-            tallied = tally(toys.found.values(), toys.found["control"], experiment.truth, edges)
+            tallied = tally(toys.found.values(), toys.found["control"], truth, edges)
             sums.append(tallied[0])
             counts = counts + tallied[1]
             safeguarded += len(toys.safeguarded)
@@ -126,22 +106,28 @@ class Plan:
         self.combination, self.toys, self.seed = combination, int(toys), int(seed)
         covariance = covariance_of(combination)
         self.experiments = [
-            Experiment(covariance, _true_values(covariance, t), likelihood) for t in truths
+            Experiment(covariance, true_values(covariance, t), likelihood) for t in truths
         ]
         if not self.experiments:
             raise InputError("truths: there are none. Give at least one.")
-        self._ndf = len(combination.measurements) - len(combination.observables)
+        first = self.experiments[0].truth
+        shown = reduce(np.intersect1d, (e.shown for e in self.experiments))
+        for experiment in self.experiments:
+            experiment.shown = shown
+        self.quantities = tuple(compress(first.quantities, np.isin(first.reported, shown)))
+        self.truths = [experiment.truth.tracked[shown] for experiment in self.experiments]
+        self.ndf = first.blue.ndf
         # The pilot ignores the seed, so that runs of different seeds can be merged too.
         size = min(max(self.experiments[0].batch // 2, 8), 512)
         pilots = [experiment.toys(0, size, 0, PILOT).found for experiment in self.experiments]
         self.methods = tuple(pilots[0])
         self._axes = np.array(
             [
-                axes_from(pilot.values(), experiment.truth, experiment.uncertainties, self._ndf)
-                for pilot, experiment in zip(pilots, self.experiments, strict=True)
+                axes_from(pilot.values(), truth, np.sqrt(e.truth.variances[shown]), self.ndf)
+                for pilot, truth, e in zip(pilots, self.truths, self.experiments, strict=True)
             ]
         )
-        truth_values = [t for experiment in self.experiments for t in experiment.truth]
+        truth_values = [t for truth in self.truths for t in truth]
         self.setup = digest(combination, pilots[0].values(), truth_values, self.methods)
 
     def run(
@@ -150,7 +136,7 @@ class Plan:
         """A result for each truth. `collect` gets all toys in order, with their truth's index."""
         keep, batch = collect is not None, self.experiments[0].batch
         key = {"toys of": self.setup, "seed": self.seed, "toys": self.toys, "keep": keep}
-        shape = len(self.experiments), len(self.methods), len(self.combination.observables)
+        shape = len(self.experiments), len(self.methods), len(self.quantities)
         sums = np.zeros((*shape, len(Sums._fields)))
         counts = np.zeros((*shape, len(QUANTITIES), BINS + 2), np.int64)
         safeguarded = np.zeros(shape[0], np.int64)
@@ -168,21 +154,21 @@ class Plan:
                     measured = chunk["measured"][index]
                     collect(index, Toys(first, measured, found, np.flatnonzero(flags)))
                 first += chunk["flags"].shape[1]
-        observables = self.combination.observables
+        observables = self.quantities
         return tuple(
             ToyResult(
                 title=self.combination.title,
                 observables=observables,
-                truth={o.name: float(t) for o, t in zip(observables, e.truth, strict=True)},
+                truth={o.name: float(t) for o, t in zip(observables, truth, strict=True)},
                 seed=self.seed,
-                ndf=self._ndf,
+                ndf=self.ndf,
                 safeguarded=int(safeguarded[index]),
                 _names=self.methods,
                 _sums=sums[index],
                 _counts=counts[index],
                 _axes=self._axes[index],
             )
-            for index, e in enumerate(self.experiments)
+            for index, truth in enumerate(self.truths)
         )
 
 
@@ -218,7 +204,8 @@ def run_toys(
     toy quotes its uncertainties at its own values.
 
     `toys`: how many. The same `seed` gives the same toys.
-    `truth`: a number, or numbers by observable. The iterative result stands in for any not given.
+    `truth`: a number, or numbers by observable. The iterative result stands in for any that is
+    not given, moved as little as the constraints need.
     `likelihood`: also fit every toy by maximum likelihood, which takes much longer.
     `runner`: a `hepblue.runs.Runner`, to set the threads, a cluster, a shard or a checkpoint.
     """

@@ -26,10 +26,18 @@ def _fill(values: Array, axes: Array, counts: NDArray[np.int64]) -> None:
 
 
 def _tally(found: Array, control: Array, truth: Array, axes: Array) -> tuple[Array, Counts]:
-    if np.isnan(found[-1]).any():
-        combined = ~np.isnan(found[-1])
-        found, control = found[:, combined], control[:, combined]
-    m, toys = len(truth), found.shape[1]
+    m, undefined = len(truth), np.isnan(found)
+    if undefined.any():
+        if m > 1 and (undefined != undefined[-1]).any():  # a derived quantity fails by itself
+            alone = (
+                _tally(found[rows], control[rows], truth[k : k + 1], axes[k : k + 1])
+                for k in range(m)
+                for rows in [[k, m + k, -1]]
+            )
+            sums, counts = map(np.concatenate, zip(*alone, strict=True))
+            return sums, counts
+        found, control = (array[:, ~undefined.any(axis=0)] for array in (found, control))
+    toys = found.shape[1]
     values = shift, pull, uncertainty, chi2 = np.empty((len(QUANTITIES), m, toys))
     np.subtract(found[:m], truth[:, None], out=shift)
     np.divide(shift, np.sqrt(found[m:-1], out=uncertainty), out=pull)
@@ -43,7 +51,7 @@ def _tally(found: Array, control: Array, truth: Array, axes: Array) -> tuple[Arr
     def count(chosen: NDArray[np.bool_]) -> list[int]:
         return [np.count_nonzero(row) for row in chosen]  # several times faster than by `axis`
 
-    sums = Sums(
+    totalled = Sums(
         toys=np.full(m, toys),
         shift=totals[0],
         shift_squared=np.vecdot(shift, shift),
@@ -60,7 +68,7 @@ def _tally(found: Array, control: Array, truth: Array, axes: Array) -> tuple[Arr
         below_3=count(pull < -3),
         above_3=count(pull > 3),
     )
-    return np.transpose(sums), counts.swapaxes(0, 1)
+    return np.transpose(totalled), counts.swapaxes(0, 1)
 
 
 def tally(

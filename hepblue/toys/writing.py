@@ -104,9 +104,10 @@ def write(
         "title": combination.title,
         "seed": plan.seed,
         "methods": plan.methods,
-        "measurements": [m.name for m in combination.measurements],
+        "measurements": [combination.measurements[i].name for i in combination.layout.measured],
+        "ndf": plan.ndf,
         "observables": [
-            {"name": o.name, "unit": o.unit, "label": o.label} for o in combination.observables
+            {"name": o.name, "unit": o.unit, "label": o.label} for o in plan.quantities
         ],
         "truths": [result.truth for result in results],
         "interval": None if interval is None else jsonable(asdict(interval)),

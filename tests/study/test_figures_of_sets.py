@@ -216,3 +216,12 @@ def test_the_tree_holds_all_that_is_needed_to_combine_a_set_again():
     document = {"measurements": measurements, "sources": {"a": {"correlation": correlation}}}
     result = hepblue.combine(hepblue.from_dict(document))
     assert sets["error_standard"] == pytest.approx(result.covariance[0] ** 0.5, rel=1e-5)
+
+
+def test_a_study_as_a_data_frame():
+    pytest.importorskip("pandas")
+    study = run_study(Config(sets=4, toys=50, measurements=3))
+    frame = study.to_frame()
+    assert frame.index.tolist() == [0, 1, 2, 3]
+    assert frame["mean_iterative"].tolist() == study.sets["mean_iterative"].tolist()
+    assert frame["rho0_pairs_2"].tolist() == study.sets["rho0_pairs"][:, 2].tolist()

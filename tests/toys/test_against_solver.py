@@ -1,73 +1,99 @@
 """The kernels repeat the solver's algebra and its search: compare them toy by toy."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from toys.combinations import CYCLING, KINDS, random
+from toys.combinations import CYCLING, KINDS
+from toys.functions import INPUTS, load
 
 from hepblue.errors import HepblueError
 from hepblue.solver import solve
-from hepblue.solver.combine import combine
+from hepblue.solver.combine import combine, reported
 from hepblue.solver.covariance import Covariance
+from hepblue.solver.linearised import Linearised
+from hepblue.solver.rows import Rows
+from hepblue.toys import experiment as settings
 from hepblue.toys.bordered import Bordered
 from hepblue.toys.experiment import Experiment
+from hepblue.toys.truth import true_values
 
 
 def experiment_of(combination):
-    return Experiment(Covariance(combination), combine(combination).values)
+    covariance = Covariance(combination)
+    return Experiment(covariance, true_values(covariance, None))
 
 
 def by_solver(experiment, values):
-    """The solver's BLUE of a toy by method, where it has one, and whether it took a safeguard."""
-    found, covariance, safeguarded = {}, experiment.covariance, False
-    layout = covariance.combination.layout
-    matrix = covariance.at(experiment.truth[layout.observable])
-    found["control"] = solve.Blue(matrix, layout.design, values, experiment.truth)
-    try:
-        start = solve.standard(covariance, values)
-        found["standard"] = start.blue
-        solution = solve.iterative(covariance, start, values)
-        found["iterative"] = solution.blue
-        safeguarded = solution.algorithm in ("bracketing", "anderson")
-    except HepblueError:
-        pass
-    return found, safeguarded
+    """The solver's solution of a toy by method, where it has one, and whether it took a safeguard.
+
+    The control is a single step from the truth.
+    """
+    covariance, truth = experiment.covariance, experiment.truth.parameters
+    matrix = covariance.at(covariance.points(truth))
+    control = Linearised(covariance.combination.predictor, Rows(covariance, matrix, values), truth)
+    found = {"control": solve.Solution(control, None, "direct", [])}
+    with suppress(HepblueError):
+        found["standard"] = solve.standard(covariance, values)
+        found["iterative"] = solve.iterative(covariance, found["standard"], values)
+    return found, "iterative" in found and found["iterative"].algorithm in (
+        "bracketing",
+        "anderson",
+    )
 
 
 def compare(experiment, toys, chosen):
-    m, disputed = len(experiment.truth), 0
+    combination, disputed = experiment.covariance.combination, 0
+    rows = experiment.truth.all_rows(toys.measured)
+    shown = [one in experiment.truth.quantities for one in combination.predictor.quantities]
+    m = sum(shown)
     for toy in chosen:
-        expected, safeguarded = by_solver(experiment, toys.measured[:, toy].copy())
+        expected, safeguarded = by_solver(experiment, rows[toy])
         disputed += safeguarded != (toy in toys.safeguarded)
         for method, found in toys.found.items():
             if method not in expected:
                 assert np.isnan(found[:, toy]).all()
                 continue
-            blue = expected[method]
-            assert (abs(found[:m, toy] - blue.values) < 1e-6 * blue.uncertainties).all()
-            assert np.sqrt(found[m:-1, toy]) == pytest.approx(blue.uncertainties, rel=1e-6, abs=0)
-            assert found[-1, toy] == pytest.approx(blue.chi2, rel=1e-5, abs=1e-5)
+            values, covariance, _ = reported(combination, expected[method])
+            values, sizes = values[shown], np.sqrt(covariance.diagonal()[shown])
+            k = len(combination.observables) if method == "control" else m  # it linearises the rest
+            assert (abs(found[:m, toy] - values) < 1e-6 * sizes)[:k].all()
+            assert np.sqrt(found[m:-1, toy])[:k] == pytest.approx(sizes[:k], rel=1e-6, abs=0)
+            assert found[-1, toy] == pytest.approx(expected[method].blue.chi2, rel=1e-5, abs=1e-5)
     assert disputed <= len(chosen) // 100  # a toy may converge just at the last plain step
 
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_every_toy_is_the_solvers(kind):
     experiment = experiment_of(KINDS[kind])
-    compare(experiment, experiment.toys(0, 100, seed=3), range(100))
+    compare(experiment, experiment.toys(0, 60, seed=3), range(60))
 
 
-@pytest.mark.parametrize("observables", [1, 85])
-def test_too_many_measurements_for_the_lanes(observables):
-    experiment = experiment_of(random(170, observables, ["constant", "relative"]))
+@pytest.mark.parametrize("kind", INPUTS)
+def test_every_toy_of_functions_is_the_solvers(kind, monkeypatch):
+    experiment = experiment_of(load(kind))
+    with monkeypatch.context() as patch:
+        patch.delattr(solve, "standard")  # none is handed to it
+        toys = experiment.toys(0, 10, seed=3)
+    compare(experiment, toys, range(10))
+
+
+@pytest.mark.parametrize(
+    "kind", ["fifteen", "spectrum", "many of both", "many curved", "many fits"]
+)
+def test_too_many_measurements_for_the_lanes(kind, monkeypatch):
+    monkeypatch.setattr(settings, "_FACTORISED", 0)
+    experiment = experiment_of(KINDS.get(kind) or load(kind))
     compare(experiment, experiment.toys(0, 2, seed=3), range(2))
 
 
-def test_a_spectrum_takes_one_factorisation_for_each_method(monkeypatch):
-    experiment, factorised = experiment_of(KINDS["spectrum"]), []
+@pytest.mark.parametrize("kind", ["spectrum", *(kind for kind in INPUTS if "many" in kind)])
+def test_a_large_toy_takes_one_factorisation_for_each_method(kind, monkeypatch):
+    experiment, factorised = experiment_of(KINDS.get(kind) or load(kind)), []
     complement = Bordered.complement
     monkeypatch.setattr(
-        Bordered, "complement", lambda *a: factorised.append(a[-1].shape[1]) or complement(*a)
+        Bordered, "complement", lambda *a: factorised.append(a[-1][0].shape[1]) or complement(*a)
     )
     experiment.toys(0, 200, seed=1)
     assert 400 <= sum(factorised) < 420

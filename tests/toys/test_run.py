@@ -177,6 +177,16 @@ def test_memory_does_not_grow_with_the_toys():
     assert 1.2 * peak(50_000) > peak(1_000_000)
 
 
+def test_a_result_as_a_data_frame():
+    pytest.importorskip("pandas")
+    result = run_toys(KINDS["far apart units"], toys=500)
+    frame = result.to_frame()
+    assert frame.index.names == ["method", "observable"]
+    assert len(frame) == 9
+    assert frame.loc[("standard", "o1"), "bias"] == result.methods["standard"]["o1"].bias
+    assert frame.loc["control"]["truth"].to_dict() == result.truth
+
+
 def test_one_toy_gives_nulls():
     data = json.loads(json.dumps(run_toys(CYCLING, toys=1).to_dict(), allow_nan=False))
     assert data["methods"]["iterative"]["t"]["rms"] is None
