@@ -74,7 +74,8 @@ def read(path: Path) -> Document:
             if "input" not in objects.classes:
                 raise without_input(str(path), stamp["kind"])
             return _document(objects, "input")
-        if not {"measurements", "uncertainties"} <= set(objects.of_kind(TREE)):
+        # An input of fits alone has neither tree: its settings hold the fits.
+        if stamp is None and not {"measurements", "uncertainties"} <= set(objects.of_kind(TREE)):
             raise needs_steering(objects)
         return _layout(objects, path)
 
@@ -87,6 +88,8 @@ def _document(objects: Objects, name: str) -> Document:
 
 def _entries(objects: Objects, name: str) -> Iterator[tuple[str, Data]]:
     """Each entry of a tree with its place, without the branches that are NaN or empty."""
+    if name not in objects.classes:
+        return
     tree, known, path = Tree(objects, name), BRANCHES[name], objects.path
     if tree.entries > limits.CELLS:
         raise InputError(f"{tree.where}: is larger than the limit of {limits.CELLS} entries")
@@ -166,7 +169,7 @@ def _layout(objects: Objects, path: Path) -> Document:
         target[str(at[-1])], places[at] = item, place
 
     data: Data = {"measurements": {}, "sources": {}}
-    for tree in filter(objects.classes.__contains__, data):
+    for tree in data:
         for place, entry in _entries(objects, tree):
             at = (tree, _name(entry, "name", place))
             add(data[tree], at, _keys(entry, place), place)
@@ -188,4 +191,5 @@ def _layout(objects: Objects, path: Path) -> Document:
             return settings.locate(at)
         return places.get(at[:4]) or places.get(at[:2]) or str(path)
 
-    return Document(settings.data | data, locate, (path,))
+    given = {key: items for key, items in data.items() if items}
+    return Document(settings.data | given, locate, (path,))

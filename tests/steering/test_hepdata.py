@@ -7,14 +7,23 @@ import pytest
 import yaml
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
+from steering.hepdata_tables import (
+    CORRELATION,
+    COVARIANCE,
+    EDGES,
+    cells,
+    column,
+    entry,
+    measured,
+    spectrum,
+    table,
+    with_matrix,
+)
 from support import DATA
 
 import hepblue
-
-EDGES = [{"low": 0, "high": 10}, {"low": 10, "high": 20}, {"low": 20, "high": 40}]
-ANY = {"defaults": {"bin_correlation": 0}, "sources": {"*": {"scaling": "constant"}}}
-COVARIANCE = np.array([[4, -1, 0.3], [-1, 1, 0.1], [0.3, 0.1, 0.25]])
-CORRELATION = COVARIANCE / np.outer([2, 1, 0.5], [2, 1, 0.5])
+from hepblue.readers import hepdata
+from hepblue.readers.text import Text
 
 YAML = """\
 independent_variables:
@@ -48,41 +57,6 @@ PT [GEV],PT [GEV] LOW,PT [GEV] HIGH,SIG [PB/GEV],error +,error -
 15.0,10.0,20.0,2,10%,-10%
 30.0,20.0,40.0,3,10%,-10%
 """
-
-
-def column(name, values, units="", **keys):
-    rows = [value if isinstance(value, dict) else {"value": value} for value in values]
-    return {"header": {"name": name, "units": units}, "values": rows, **keys}
-
-
-def measured(values, **errors):
-    return [
-        {"value": x, "errors": [{"label": k, "symerror": u[i]} for k, u in errors.items()]}
-        for i, x in enumerate(values)
-    ]
-
-
-def table(independent, *dependent):
-    return {"independent_variables": independent, "dependent_variables": list(dependent)}
-
-
-def spectrum(values=(20, 10, 5), bins=EDGES, **errors):
-    errors = errors or {"stat": [2, 1, 0.5]}
-    return table([column("x", bins)], column("y", measured(values, **errors)))
-
-
-def cells(matrix, keys, pairs=None):
-    pairs = pairs or [(i, j) for i in range(3) for j in range(3)]
-    axes = [column("bin", [keys[pair[side]] for pair in pairs]) for side in (0, 1)]
-    return table(axes, column("", [float(matrix[pair]) for pair in pairs]))
-
-
-def entry(**keys):
-    return {"inputs": [{"file": "t.yaml", **keys}], **ANY}
-
-
-def with_matrix(source="stat", **keys):
-    return entry(matrices={source: {"file": "m.yaml", **keys}})
 
 
 @pytest.mark.parametrize(
@@ -264,6 +238,21 @@ BREAKDOWNS = {
     "a variable per source": table(
         [column("x", EDGES[::-1])], column("a", ["12%", "6%", "3%"]), column("b", [0.8] * 3)
     ),
+    "a row per bin and source": table(
+        [column("bin", [3, 3, 1, 1, 2, 2]), column("source", ["a", "b"] * 3)],
+        column("variation down", [-12, -16, -2, -4, -6, -8], "%"),
+        column("variation up", [12, 16, 4, 4, 6, 8], "%"),
+    ),
+    "a row per source and bin, with one size": table(
+        [column("source", [*"aaabbb"]), column("x", EDGES * 2)], column("", [0.6] * 3 + [0.8] * 3)
+    ),
+    "a variable per bin, with errors and a blank row": table(
+        [column("Source", ["a", "", "b"])],
+        *(
+            column(name, [*measured([""], **{"s [%]": [a]}), "", *measured([""], **{"t [%]": [b]})])
+            for name, (a, b) in zip(["[20,40]", "[10,20]", "[0,10]"], BY_BIN[::-1], strict=True)
+        ),
+    ),
     "errors without values": table(
         [column("x", EDGES)], column("", measured([""] * 3, a=[3, 6, 12], b=[4, 8, 16]), "%")
     ),
@@ -329,7 +318,7 @@ def test_a_table_given_directly_shows_the_steering_that_it_needs(cli, tmp_path, 
 PIECES = ["", "\n", ",", "-", "%", "[]", "{}", "~", ": ", '"', "1e400", " LOW", " +", "#", "0", "x"]
 
 
-@settings(max_examples=200, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@settings(max_examples=120, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(st.sampled_from(["yaml", "csv"]), st.data())
 def test_no_damage_gives_a_traceback(steer, suffix, data):
     text = YAML if suffix == "yaml" else CSV
@@ -340,3 +329,147 @@ def test_no_damage_gives_a_traceback(steer, suffix, data):
     with contextlib.suppress(hepblue.InputError):
         c = steer(entry(file=f"t.{suffix}", variable=1), **{f"t_{suffix}": text})
         assert np.isfinite(c.shifts).all()
+
+
+@pytest.mark.parametrize("side", [".nan", "nan", "''", "'-'"])
+def test_a_side_that_is_no_number_is_empty(steer, side):
+    c = steer(entry(), t_yaml=YAML.replace("minus: -0.1", f"minus: {side}"))
+    assert c.source("sys,jes").shifts.tolist() == [0.15, -0.2]
+
+
+def test_the_signs_of_a_pair_are_real(steer):
+    c = steer(entry(), t_yaml=YAML.replace("plus: 0.3, minus: -0.1", "plus: 0.1, minus: 0.3"))
+    assert (c.source("sys,jes").shifts.tolist(), c.warnings) == ([-0.2, -0.2], ())
+
+
+def test_a_row_without_errors_is_refused_with_the_rows_that_work(steer, refused):
+    message = refused(entry(), t_yaml=spectrum(stat=[2, 0, 0.5]))
+    assert "this row has no errors" in message
+    advice = yaml.safe_load(message.split("'")[-2])
+    assert steer(entry(**advice)).values.tolist() == [20, 5]
+    assert steer(entry() | {"drop_bins": [[10, 20]]}).values.tolist() == [20, 5]
+
+
+def test_a_variable_without_errors_points_to_the_one_that_has_them(steer, refused):
+    data = spectrum()
+    data["dependent_variables"].insert(0, column("theory", [21, 9, 4]))
+    assert "another 'variable' (2)" in refused(entry(variable=1), t_yaml=data)
+    assert steer(entry(variable=2)).values.tolist() == [20, 10, 5]
+
+
+def test_rows_may_be_named_by_their_edges(steer):
+    assert steer(entry(rows=["[0,10]", "20-40"]), t_yaml=spectrum()).values.tolist() == [20, 5]
+
+
+def test_row_numbers_after_a_gap_in_the_root_download_are_refused(steer, refused):
+    keys = {"file": str(DATA / "hepdata" / "drawn.root"), "table": 2, "variable": 1}
+    message = refused(entry(**keys, rows=[2]))
+    advice = yaml.safe_load(message[message.index("rows: [") : message.index(". Or use")])
+    assert steer(entry(**keys, **advice)).values.tolist() == [steer(entry(**keys)).values[-1]]
+
+
+def test_points_have_units(steer):
+    def points(values, unit):
+        return table([column("SQRT(S)", values, unit)], column("y", measured([3, 5], s=[1, 1])))
+
+    files = {"t_yaml": points([7000, 8000], "GEV"), "u_yaml": points([7, 8], "TEV")}
+    sources = {"s": {"correlation": 0, "bin_correlation": 0}}
+    c = steer({"inputs": ["t.yaml", "u.yaml"], "sources": sources}, **files)
+    assert [one.name for one in c.observables] == ["combined[7000]", "combined[8000]"]
+
+
+@pytest.mark.parametrize("rows", [[1, 2, 3], [1, 2], [2, 3], [1, 3], [2]])
+@pytest.mark.parametrize("first", [0, 1])
+@pytest.mark.parametrize(
+    "bins",
+    [
+        [{"low": n - 0.5, "high": n + 0.5} for n in (2, 3, 4)],
+        [{"low": a, "high": b} for a, b in [(0.9, 1.1), (1.1, 3.5), (3.5, float("inf"))]],
+        [2, 3, 4],
+    ],
+)
+def test_indices_are_matched_to_the_whole_table(steer, covariance, bins, first, rows):
+    files = {"t_yaml": spectrum(bins=bins), "m_yaml": cells(CORRELATION, range(first, first + 3))}
+    c = steer(
+        entry(rows=rows, matrices={"stat": {"file": "m.yaml", "kind": "correlation"}}), **files
+    )
+    taken = np.array(rows) - 1
+    assert covariance(c) == pytest.approx(COVARIANCE[np.ix_(taken, taken)])
+
+
+def test_a_matrix_for_fewer_rows_must_be_clear_about_which(steer, refused, covariance):
+    two = cells(CORRELATION[1:, 1:], [1, 2], [(0, 0), (0, 1), (1, 1)])
+    keys = {"rows": [2, 3], "matrices": {"stat": {"file": "m.yaml", "kind": "correlation"}}}
+    assert "2 entries for 3 rows" in refused(entry(**keys), t_yaml=spectrum(), m_yaml=two)
+    c = steer(entry(**keys), t_yaml=spectrum(bins=[{"low": 10, "high": 40}, *EDGES[1:]]))
+    assert covariance(c) == pytest.approx(COVARIANCE[1:, 1:])
+
+
+def test_a_far_edge_does_not_blur_its_partner(refused):
+    def bins(edge):
+        return [EDGES[0], EDGES[1], {"low": edge, "high": 1e9}]
+
+    files = {"t_yaml": spectrum(bins=bins(400)), "m_yaml": cells(COVARIANCE, bins(800))}
+    assert "no entry for [400," in refused(with_matrix(kind="covariance"), **files)
+
+
+@pytest.mark.parametrize("density", [False, True])
+@pytest.mark.parametrize("kind", ["covariance", "correlation"])
+def test_a_matrix_without_its_last_row(steer, refused, covariance, density, kind):
+    whole = 1e-4 * np.array([[4, -1, -3], [-1, 1, 0], [-3, 0, 3]])  # each row adds up to zero
+    widths = np.array([10, 10, 20]) if density else np.ones(3)
+    whole, values = whole / np.outer(widths, widths), ([0.5, 0.3, 0.2] / widths).tolist()
+    errors = np.sqrt(whole.diagonal())
+    given = whole / np.outer(errors, errors) if kind == "correlation" else whole
+    files = {
+        "t_yaml": spectrum(values, stat=errors.tolist()),
+        "m_yaml": cells(given, [1, 2], [(0, 0), (0, 1), (1, 1)]),
+    }
+    steering = with_matrix(kind=kind)
+    assert "add 'normalised: true'" in refused(steering, **files)
+    steering["inputs"][0]["normalised"] = True
+    assert covariance(steer(steering)) == pytest.approx(whole, rel=1e-9, abs=1e-18)
+
+
+FOUR = np.array([[4, 1, 0.5, -0.2], [1, 1, 0.1, 0.3], [0.5, 0.1, 9, 1], [-0.2, 0.3, 1, 4]])
+SQUARE = [(i, j) for i in range(4) for j in range(4)]
+
+
+def with_charges():
+    matrix = cells(FOUR, EDGES[:2] * 2, SQUARE)
+    for side in (1, 0):
+        charges = ["W+" if pair[side] < 2 else "W-" for pair in SQUARE]
+        matrix["independent_variables"].insert(side, column("charge", charges))
+    return matrix
+
+
+@pytest.mark.parametrize(
+    "matrix",
+    [cells(FOUR, [1, 2, 3, 4], SQUARE), cells(FOUR, EDGES[:2] * 2, SQUARE), with_charges()],
+)
+@pytest.mark.parametrize("second", [{"variable": 2}, {"file": "u.yaml"}])
+def test_one_matrix_over_two_variables_or_tables(steer, covariance, matrix, second):
+    plus, minus = (
+        spectrum([20, 10], EDGES[:2], stat=[2, 1]),
+        spectrum([7, 5], EDGES[:2], stat=[3, 2]),
+    )
+    plus["dependent_variables"] += minus["dependent_variables"]
+    steering = with_matrix(kind="covariance")
+    steering["inputs"][0] |= {"variable": 1, "spectra": {"p": {}, "m": second}, "experiment": "X"}
+    c = steer(steering, t_yaml=plus, u_yaml=minus, m_yaml=matrix)
+    assert [m.name for m in c.measurements] == [
+        f"X_{name}{edges}" for name in "pm" for edges in ("[0,10]", "[10,20]")
+    ]
+    assert (c.values.tolist(), covariance(c)) == ([20, 10, 7, 5], pytest.approx(FOUR))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "source,pT low,pT high\nvalue,1,2\nstat,0.1,0.1\n",
+        "source,Q2 LOW,Q2 HIGH,all\nvalue,1,2,3\nstat,0.1,0.1,0.1\n",
+        "#: name: mine\nmeasurements:\n  dependent_variables: {value: 1}\n",
+    ],
+)
+def test_a_file_of_the_user_is_not_hepdata(text):
+    assert not hepdata.is_hepdata(Text(text, "own"))

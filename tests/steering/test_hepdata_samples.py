@@ -5,6 +5,10 @@ import pytest
 from support import SAMPLES, needs_samples
 
 import hepblue
+from hepblue.readers import text
+from hepblue.readers.hepdata import reading
+from hepblue.readers.shifts import signed
+from hepblue.readers.totals import totals
 
 pytestmark = needs_samples
 
@@ -113,3 +117,80 @@ def test_the_other_tables_of_the_root_download(steer):
     assert (c.values[0], c.shifts[0, 0]) == pytest.approx((0.95, 0.46))
     for number in (1, 4, 5, 8):  # table 2 has no errors
         assert alone(steer, "export.root", table=number).shifts.any()
+
+
+def test_a_breakdown_with_a_row_per_bin_and_source(steer):
+    breakdown = {"file": sample("cms8_2l_mtt_ytt_norm_syst"), "replaces": "sys"}
+    c = alone(steer, "cms8_2l_mtt_ytt_norm", variable=1, percent=True, breakdown=breakdown)
+    assert (len(c.sources), c.warnings) == (16, ())
+    assert c.source("Jet energy scale").shifts[0] == pytest.approx(0.021 * 0.00317)
+    assert c.source("Jet energy resolution").shifts[0] == pytest.approx(-0.0045 * 0.00317)
+
+
+def test_a_breakdown_with_errors_on_empty_values_and_its_own_totals(steer):
+    breakdown = {"file": sample("atlas7_tchannel_breakdown"), "replaces": "error"}
+    keys = {"variable": 1, "breakdown": breakdown}
+    warnings = alone(steer, "atlas7_tchannel_ytop_norm", **keys).warnings
+    assert [warning.split("'")[1] for warning in warnings] == ["Total systematic", "Total"]
+    c = alone(steer, "atlas7_tchannel_ytop_norm", **keys, drop="Total*")
+    assert (len(c.sources), c.warnings) == (8, ())
+    assert c.source("Data statistical").shifts / c.values == pytest.approx(
+        [0.09, 0.064, 0.075, 0.05]
+    )
+    assert np.linalg.norm(c.shifts, axis=1) == pytest.approx([0.09, 0.05, 0.05, 0.019], rel=0.1)
+
+
+@pytest.mark.parametrize(
+    ("name", "source", "matrix", "corner"),
+    [
+        ("cms13_2l_norm", "total", "cov", [3.16632e-08, -3.17314e-08]),
+        ("cms13_ljets_mtt_norm", "total", "cov", [3.655e-09, -3.447e-09]),
+        ("cms8_ljets_pttop_norm", "stat", "statcov", [2.626e-09, -2.959e-09]),
+    ],
+)
+def test_normalised_spectra_keep_every_bin(steer, name, source, matrix, corner):
+    declared = {"kind": "covariance", "file": sample(f"{name}_{matrix}")}
+    keys = {"matrices": {source: declared | {"replaces": "*"}}}
+    if source == "stat":
+        keys = {"matrices": {source: declared}, "drop": "sys"}
+    c = alone(steer, name, normalised=True, **keys)
+    result, widths = hepblue.combine(c), [np.diff(m.bin).item() for m in c.measurements]
+    assert (result.ndf, result.values @ widths) == (0, pytest.approx(1))
+    assert result.values == pytest.approx(c.values, rel=5e-3)
+    assert result.covariance[0, :2] == pytest.approx(corner, rel=5e-3)
+
+
+def test_two_spectra_under_one_correlation(steer):
+    spectra = {"plus": {}, "minus": {"file": sample("cms8_wminus_eta")}}
+    matrix = {"kind": "correlation", "file": sample("cms8_w_eta_corr"), "percent": True}
+    entry = {"file": sample("cms8_wplus_eta"), "variable": 1, "spectra": spectra}
+    sources = {
+        "stat": {"correlation": 0, "bin_correlation": 0},
+        "sys": {},
+        "sys,lumi": {"correlation": 1, "bin_correlation": 1},
+    }
+    c = steer({"inputs": [entry | {"matrices": {"sys": matrix}}], "sources": sources})
+    found = hepblue.combine(c)
+    assert (found.values[[0, 11]], c.warnings) == (pytest.approx([743.7, 569.0]), ())
+    assert found.covariance[0, 1] == pytest.approx(0.903 * 6.5 * 7.7 + 19.3 * 19.5)
+    assert found.covariance[0, 11] == pytest.approx(0.927 * 6.5 * 5.3 + 19.3 * 14.8)
+
+
+def test_every_table_of_a_whole_record(cli, steer):
+    listed = cli("combine", sample("record.zip")).err
+    assert "Table 8" in listed
+    assert "The measured fiducial cross sections" in listed
+    for number in range(3, 9):
+        assert alone(steer, "record.zip", table=f"Table {number}", variable=1).shifts.any()
+    c = alone(steer, "record.zip", table="Table 3")
+    assert np.array_equal(c.shifts, alone(steer, "export_table3.yaml").shifts)
+
+
+def test_no_published_error_is_taken_for_a_total():
+    found = []
+    for path in sorted((SAMPLES / "hepdata").glob("*.yaml")):
+        for v in reading.parse(text.read_text(path)).dependent:
+            rows = [i for i, value in enumerate(v.values) if value]
+            sizes = {k: [signed(u[i] or 0, v.values[i]) for i in rows] for k, u in v.errors.items()}
+            found.append(list(totals({k: np.square(u) for k, u in sizes.items()})))
+    assert (len(found) > 40, any(found)) == (True, False)

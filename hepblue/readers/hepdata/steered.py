@@ -51,7 +51,12 @@ def _claims(entry: Entry) -> bool:
     return entry.content is not None and reading.is_hepdata(entry.content)
 
 
-def _table(entry: Entry) -> tuple[Table, str]:
+def table_of(entry: Entry) -> Table:
+    """The table that an entry's `file` and `table` name, from any download or record."""
+    return _named(entry)[0]
+
+
+def _named(entry: Entry) -> tuple[Table, str]:
     """The table, and the name that its measurement has by default."""
     path, wanted = entry.path, entry.keys.get("table")
     if entry.is_root:
@@ -74,8 +79,8 @@ def _table(entry: Entry) -> tuple[Table, str]:
 def _one(entry: Entry, name: str = "") -> Document:
     breakdown = None
     if (declared := entry.keys.get("breakdown")) is not None:
-        breakdown = _table(entry.inner(declared, "breakdown"))[0]
-    table, default = _table(entry)
+        breakdown = table_of(entry.inner(declared, "breakdown"))
+    table, default = _named(entry)
     return document_of(table, name or default, entry, breakdown)
 
 
@@ -113,7 +118,7 @@ def _read(entry: Entry) -> Document:
 
 
 def matrix(entry: Entry) -> Matrix:
-    table = _table(entry)[0]
+    table = table_of(entry)
     found = matrix_of(table, entry.keys.get("variable"), entry.at)
     return replace(found, files=table.files, warnings=table.warnings)
 
