@@ -70,7 +70,9 @@ class _Run:
     def _scanned(self) -> Any:
         from hepblue.diagnostics.assumptions import effects
 
-        return effects(self.result)
+        # The scan needs each row to measure one observable, and reports nothing derived.
+        scannable = self.result.combination.layout.plain and not self.result.combination.derived
+        return effects(self.result) if scannable else {}
 
     def _tables(self, whole: bool) -> list[Captioned]:
         from hepblue.views import publication

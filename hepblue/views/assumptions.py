@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from hepblue.errors import listing
 from hepblue.model import Combination, Source
 from hepblue.model.parts import FIT_STATISTICS, Array
 from hepblue.result import Result
@@ -83,6 +84,10 @@ def table(result: Result, effects: Effects, whole: bool = False) -> list[Caption
     caption = joined(
         f"The correlation assumed for each {'of the largest sources' if cut else 'shared source'} ",
         f"{where}.",
+        *(
+            joined(" ", names[s.name], f" is correlated only at the same {listing(s.same)}.")
+            for s in [s for s in combination.sources if s.same][:4]
+        ),
         " With ±, the sign depends on the pair." * any("±" in x for row in rows for x in row[1:]),
     )
     if 4 in kept:

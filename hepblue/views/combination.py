@@ -134,7 +134,9 @@ def _sources(combination: Combination, sources: Sequence[Source]) -> Table:
             source.category,
             "statistical" if source.statistical else "systematic",
             _scaling(source),
-            _correlation(source.correlation),
+            _correlation(source.correlation) + f", same {listing(source.same)}"
+            if source.same
+            else _correlation(source.correlation),
             _across_bins(source) if combination.layout.bins else "",
             "{:g} to {:g}".format(*source.scan) if source.scan else "",
         ]

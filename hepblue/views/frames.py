@@ -1,7 +1,7 @@
 """Tables as data with every digit, and as DataFrames. Nothing else imports pandas."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from hepblue.errors import HepblueError, InputError, unknown
@@ -66,7 +66,7 @@ def result_frame(result: Result, table: str = "values") -> Any:
             row |= {f"pull in {fit}": own[0], f"constraint in {fit}": own[1]}
         return row | {f"impact on {name}": x for name, x in zip(names, one.impacts, strict=True)}
 
-    tables = {
+    tables: dict[str, Callable[[], Any]] = {
         "values": lambda: pd.DataFrame(split(components.combined(result)), names),
         "breakdown": lambda: pd.DataFrame(signed_root(found.source_variances.T), sources, names),
         "weights": lambda: pd.DataFrame(found.weight_matrix.T[rows], measured, names),

@@ -276,8 +276,8 @@ def tagged(mark: str, text: str) -> str:
 def unreadable(combination: Combination) -> list[str]:
     """A warning if there are labels that `pieces` does not understand."""
     axes = [axis for observable in combination.observables for axis in observable.axes]
-    parts = (combination.measurements, combination.sources, combination.observables, axes)
-    parts += (combination.derived, combination.subcombinations)
+    named = (combination.measurements, combination.sources, combination.observables, axes)
+    parts = (*named, combination.derived, combination.subcombinations)
     labels = dict.fromkeys(part.label for kind in parts for part in kind if part.label.strip())
     broken = [f"'{label}'" for label in labels if pieces(label) is None]
     if not broken:

@@ -8,7 +8,7 @@ from hepblue.result import Result
 from hepblue.views import components, naming
 from hepblue.views.blocks import Captioned, Table
 from hepblue.views.labels import Name, joined
-from hepblue.views.rounding import Precision, fixed
+from hepblue.views.rounding import Precision, fixed, last_digit
 
 
 def names(result: Result) -> list[Name]:
@@ -28,6 +28,8 @@ def table(result: Result, most: int | None = None) -> list[Captioned]:
     fits, rules = result.combination.layout.fits, components.precisions(result)
     labels, single = naming.by_name(result.combination), len(rules) == 1
     rule, scale = (rules[0], np.ones(1)) if single else (Precision(0), components.percent(result))
+    if single and 0 < (largest := abs(float(nuisances[0].impacts[0]))) < 10.0 ** (rule.digit + 1):
+        rule = rule.finer(min(rule.digit - last_digit(largest), 2))  # or all might read as zero
     rows = []
     for name, one in zip(names(result), nuisances, strict=False):
         inputs = (one.inputs.get(fit, (np.nan, np.nan)) for fit in fits)

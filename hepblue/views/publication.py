@@ -84,7 +84,7 @@ def values(result: Result, brief: bool = False) -> Captioned:
 
 def correlations(result: Result, whole: bool = False) -> list[Captioned]:
     """Of the combination and of each sub-combination, where they have several values."""
-    found = []
+    found: list[Captioned] = []
     for n, (name, member) in enumerate(components.family(result)):
         count = len(member.quantities.values)
         # Sub-combinations of a spectrum would repeat a large matrix.

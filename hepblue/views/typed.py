@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from hepblue.model import Combination
+from hepblue.model import Combination, fits
 from hepblue.model.parts import Array
 from hepblue.views.quoted import quoted
 from hepblue.views.rounding import UNDEFINED, Number, Precision, each, last_digit
@@ -68,7 +68,7 @@ def shifts(combination: Combination, blind: bool = False) -> list[list[Number]]:
     Blinded ones are absolute and rounded: beside the total, a percentage would give the value.
     """
     inputs, percent = quoted(combination), _in_percent(combination)
-    rules, found = precisions(combination, blind), []
+    rules, own, found = precisions(combination, blind), fits.fixed(combination), []
     shares = 100 * inputs.shifts / np.where(inputs.values == 0, np.inf, inputs.values)[:, None]
     for k in range(len(combination.sources)):
         last, cells = _last(shares[:, k] * percent[:, k]), []
@@ -77,7 +77,7 @@ def shifts(combination: Combination, blind: bool = False) -> list[list[Number]]:
             if not shift:
                 cells.append(Number.of(UNDEFINED, 0, rule=rule))
             elif not percent[i, k]:
-                cells.append(_kept(rule, shift))
+                cells.append(rule.part(shift) if own[i, k] else _kept(rule, shift))
             elif blind:
                 cells.append(rule.part(shift))
             else:

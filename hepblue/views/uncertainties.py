@@ -31,7 +31,7 @@ def _ranked(variances: Array, total: Array, own: int) -> list[int]:
     shares = (
         np.abs(variances[:, :own] / np.where(total > 0, total, np.inf)[:own]).max(axis=1).round(12)
     )
-    return np.argsort(-shares, kind="stable").tolist()
+    return [int(k) for k in np.argsort(-shares, kind="stable")]
 
 
 def _table(

@@ -56,7 +56,7 @@ def _floats(one: Captioned, label: str) -> Iterator[str]:
 
 def document(tables: Sequence[Captioned], name: str, comments: Iterable[str]) -> str:
     """The name keeps the labels of two files in one paper apart."""
-    found = []
+    found: list[str] = []
     for one in tables:
         label = (
             c if c.isascii() and (c.isalnum() or c in ":_") else "-" for c in f"{name}:{one.key}"

@@ -196,7 +196,7 @@ def test_conversion_keeps_the_result_or_refuses(tmp_path, kind, suffix):
     typed, path = hepblue.from_dict(KINDS[kind]), tmp_path / f"x{suffix}"
     for combination in typed, typed.with_factor(typed.sources[0].name, 0.9):
         if kind == "fit" and suffix in (".csv", ".xlsx"):
-            with pytest.raises(hepblue.InputError, match=r"only fits. Convert to \.yaml"):
+            with pytest.raises(hepblue.InputError, match=r"of a fit. Convert to \.yaml"):
                 hepblue.save(combination, path)
             continue
         hepblue.save(combination, path)

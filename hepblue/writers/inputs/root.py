@@ -36,8 +36,6 @@ def write(data: Data, path: Path) -> None:
         for name, entries in trees.items():
             if entries:
                 _write_tree(file, name, [_branches(keys, BRANCHES[name]) for keys in entries])
-            elif name != "sources":  # fits stand in the settings, but the trees mark the layout
-                file.mktree(name, {next(iter(BRANCHES[name])): "string"})
 
 
 def _entry(entry: Any) -> Data:
@@ -71,7 +69,9 @@ def _branches(keys: Data, kinds: dict[str, type]) -> Data:
     for key, item in keys.items():
         if key in matrices and isinstance(item, list):
             row[matrices[key]] = list(itertools.chain(*item))
-        elif isinstance(item, dict) and item.keys() == {"within", "between"}:
+        elif (
+            key == "correlation" and isinstance(item, dict) and item.keys() == {"within", "between"}
+        ):
             row |= item
         elif key == "values":
             row[key] = [math.nan if value is None else value for value in item]

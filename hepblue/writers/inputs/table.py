@@ -29,8 +29,8 @@ def rows(data: Data, escape: Callable[[str], str]) -> list[list[Any]]:
             return text(keys[key])
         return _cell(keys.get(key))
 
-    if "measurements" not in data:
-        raise InputError("a table has a column for each measurement, and this has only fits")
+    if data.get("fits"):
+        raise InputError("a table has no place for the parameters and the covariance of a fit")
     measurements, sources = data["measurements"], data["sources"]
     own = [key for key in MEASUREMENT_KEYS if any(key in m for m in measurements.values())]
     shared = [key for key in SOURCE.fields if any(key in keys for keys in sources.values())]
