@@ -4,14 +4,13 @@ import argparse
 import sys
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from hepblue.cli import common, plot_options
 from hepblue.errors import InputError
-from hepblue.loading import load
+from hepblue.format1.build import build
 from hepblue.output import staged
-from hepblue.readers import text, yaml_json
-from hepblue.result import Method
+from hepblue.readers import text
 from hepblue.solver.combine import combine
 
 if TYPE_CHECKING:
@@ -30,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "input",
         type=Path,
         metavar="INPUT",
-        help="a ROOT file of 'toys' or 'study'; or any input or result, which is then combined",
+        help="a ROOT file of 'toys' or 'study'; or any input or result, to combine and study",
     )
     parser.add_argument(
         "-o",
@@ -44,48 +43,54 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     plot_options.add_style(parser)
     group = parser.add_argument_group("for an input or a result")
-    common.add_method(group, default=None)
+    common.add_method(group)
     common.add_blind(group)
     plot_options.add_prediction(group)
 
 
-def _stamp(path: Path) -> dict[str, Any]:
-    """What a file that hepblue wrote says of itself. Standard input can be read only once."""
-    if text.is_root(path):
-        from hepblue import rootfile
+def _kind(path: Path) -> str:
+    """What a ROOT file that hepblue wrote says that it holds."""
+    if not text.is_root(path):
+        return ""
+    from hepblue import rootfile
 
-        with rootfile.opened(path) as file:
-            return rootfile.stamp_of(file, path) or {}
-    if path.is_file() and path.suffix.lower() in (".json", ".yaml", ".yml"):
-        data = yaml_json.parse(text.read_text(path)).data
-        return data if isinstance(data, dict) and data.get("kind") == "result" else {}
-    return {}
+    with rootfile.opened(path) as file:
+        return str((rootfile.stamp_of(file, path) or {}).get("kind"))
 
 
-def _of_result(args: argparse.Namespace, stored: Method) -> tuple[Figures, tuple[Path, ...]]:
+def _of_result(args: argparse.Namespace) -> tuple[Figures, tuple[Path, ...]]:
     from hepblue.plots import gallery
+    from hepblue.report import studies
     from hepblue.views.labels import unreadable
 
-    combination = load(args.input)
+    combination = build(common.read_document(args))
     look = plot_options.look_of_result(args, combination)
-    result = combine(combination, method=args.method or stored, blind=args.blind)
+    result = combine(combination, method=args.method, blind=args.blind)
     common.warn([*result.warnings, *unreadable(combination)])
-    return gallery.figures(result, **look), combination.files
+
+    def figures() -> Figures:
+        yield from gallery.figures(result, **look)
+        found = studies.made(result)
+        yield from ((name, plan()) for name, plan in studies.plans(found, **look).items())
+        for name, why in found.skipped.items():
+            print(f"not drawn, {name}: {why}", file=sys.stderr)
+
+    return figures(), combination.files
 
 
 def _figures(args: argparse.Namespace) -> tuple[Figures, tuple[Path, ...]]:
     """The figures, which are drawn as they are asked for, and the files that were read."""
-    stamp = _stamp(args.input)
-    kind = stamp.get("kind")
-    if kind == "diagnostics":
+    if (kind := _kind(args.input)) == "diagnostics":
         raise InputError(
-            f"{args.input}: holds diagnostics. To draw them, give their command -o FILE.pdf."
+            f"{args.input}: holds diagnostics. To draw them, give their command -o FILE.pdf; or "
+            "give 'plot' the input, for the quick studies."
         )
     if kind not in ("toys", "study"):
-        return _of_result(args, stamp.get("method", "iterative"))
-    for option in ("method", "blind", "prediction"):
+        return _of_result(args)
+    for option in ("method", "blind", "prediction", "log", "ratio_range"):
         if getattr(args, option):
-            raise InputError(f"--{option} is for an input or a result, not for a file of {kind}.")
+            flag = option.replace("_", "-")
+            raise InputError(f"--{flag} is for an input or a result, not for a file of {kind}.")
     if kind == "study":
         from hepblue.study.plots import figures
     else:

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from hepblue.plots.history import convergence
     from hepblue.plots.matrix import correlation
     from hepblue.plots.prediction import Prediction
+    from hepblue.plots.ranking import nuisances
     from hepblue.plots.summary_plot import summary
     from hepblue.toys.plots import toy_distribution
 
@@ -21,6 +22,7 @@ __all__ = [
     "convergence",
     "correlation",
     "diagnostic",
+    "nuisances",
     "pulls",
     "spectrum",
     "summary",
@@ -36,6 +38,7 @@ _HOMES = {
     "convergence": "plots.history",
     "correlation": "plots.matrix",
     "diagnostic": "diagnostics.plots",
+    "nuisances": "plots.ranking",
     "pulls": "plots.contributions",
     "spectrum": "plots.binned",
     "summary": "plots.summary_plot",

@@ -1,166 +1,199 @@
-"""A binned result, with each measurement's ratio to it."""
+"""A combined spectrum, with each measurement on its own bins and its ratio to the result."""
 
-import math
-from dataclasses import dataclass
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from hepblue.errors import InputError, listing
-from hepblue.model import Observable
-from hepblue.model.parts import DEFAULT_OBSERVABLE, Array
+from hepblue.model import binning
+from hepblue.model.parts import Array, Bin
 from hepblue.plots import marks
-from hepblue.plots.canvas import WIDTH, Artists, canvas, split
+from hepblue.plots.canvas import Artists, canvas, split
 from hepblue.plots.prediction import Predicted, Predictions, checked
-from hepblue.plots.selection import chosen, spectra
-from hepblue.plots.text import labelled, plain, with_unit
+from hepblue.plots.selection import Topic, chosen
+from hepblue.plots.slices import Series, Slices, inputs_of, logarithmic, outline, same_range, spread
+from hepblue.plots.text import labelled, with_unit
 from hepblue.result import Result
 from hepblue.views import components
 
-SIZE = (WIDTH, 5.6)
-_MARKERS = "osD^vP<>X*"
-_MOST_NAMED = 20
+_HEIGHT = 5.6
 
 
-@dataclass(frozen=True)
-class _Series:
-    """Over the bins, with NaN in those that it lacks."""
-
-    name: str
-    values: Array
-    down: Array
-    up: Array
-
-    def compared(self, offset: Array, scale: Array) -> "_Series":
-        return _Series(
-            self.name, (self.values - offset) / scale, self.down / scale, self.up / scale
-        )
-
-
-def _edges(bins: list[Observable]) -> Array | None:
-    """(low, high) of each bin, if they lie along one axis."""
-    if isinstance(bins[0].bin, str):
+def checked_range(ratio_range: Any) -> tuple[float, float] | None:
+    if ratio_range is None:
         return None
-    corners: Array = np.array([o.bin for o in bins])
-    usable = corners.shape[1] == 1 and np.isfinite(corners).all() and (np.diff(corners) > 0).all()
-    return corners[:, 0] if usable else None
+    try:
+        low, high = map(float, ratio_range)
+    except (TypeError, ValueError):
+        low = high = np.nan
+    if not -np.inf < low < high < np.inf:
+        raise InputError("the range of the ratio is two numbers that rise, such as 0.8 and 1.2.")
+    return low, high
 
 
-def _series(result: Result, indices: list[int]) -> list[_Series]:
-    """The combination, then each measurement. Blinded, they hold the uncertainties."""
-    combination, layout = result.combination, result.combination.layout
-    inputs, outputs = components.measured(result), components.combined(result)
-    found = [("Combined", outputs.values[indices], outputs.total[indices])]
-    for members in map(layout.members, layout.groups):
-        first = combination.measurements[members[0]]
-        if layout.observable[members[0]] in indices:
-            numbers = np.full((2, len(result.values)), np.nan)
-            numbers[:, layout.observable[members]] = inputs.values[members], inputs.total[members]
-            values, sizes = numbers[:, indices]
-            found.append((labelled(first.group, first.label, 30), values, sizes))
-    if result.blind:
-        return [_Series(name, sizes, 0 * sizes, 0 * sizes) for name, _, sizes in found]
-    return [_Series(name, values, sizes, sizes) for name, values, sizes in found]
+def _widths(bins: Sequence[Bin]) -> Array:
+    return np.array([binning.width(one) for one in bins])
 
 
-def _steps(ax: Axes, edges: Array, one: _Series, band: Any, line: Any) -> tuple[Any, Any]:
-    # A NaN after each bin keeps a gap between bins open.
-    x = np.column_stack([edges, np.full(len(edges), np.nan)]).ravel()
-    low, middle, high = np.repeat([one.values - one.down, one.values, one.values + one.up], 3, 1)
-    return ax.fill_between(x, low, high, **band), ax.plot(x, middle, **line)[0]
+class Spectrum:
+    """The result, the measurements and the predictions of one spectrum, and their ratios."""
 
-
-def _panel(ax: Axes, edges: Array, data: list[_Series], theory: list[_Series]) -> dict[str, Any]:
-    combined, *inputs = data
-    line = {"color": marks.COMBINED, "lw": 1.4, "solid_capstyle": "butt"}
-    band = _steps(ax, edges, combined, marks.BAND | {"alpha": 0.2}, line)
-    drawn = [
-        _steps(ax, edges, one, marks.theory_band(n), marks.theory_line(n))
-        for n, one in enumerate(theory)
-    ]
-    widths, crowded = np.diff(edges)[:, 0], len(edges) * len(inputs) > 60
-    points = [
-        ax.errorbar(
-            edges.mean(axis=1) + widths * 0.7 * ((n + 1) / (len(inputs) + 1) - 0.5),
-            one.values,
-            (one.down, one.up),
-            fmt=_MARKERS[n % len(_MARKERS)],
-            color="black" if n == 0 else f"C{n - 1}",
-            ms=2.2 if crowded else 4.5,
-            lw=0.6 if crowded else 1.1,
-        )
-        for n, one in enumerate(inputs)
-    ]
-    return {"combined": band, "measurements": points, "prediction": drawn}
-
-
-def _x_axis(ax: Axes, bins: list[Observable], edges: Array, numbered: bool) -> None:
-    titles = [with_unit(labelled(axis.name, axis.label), axis.unit) for axis in bins[0].axes]
-    ax.set_xlabel(" × ".join(titles) or "Bin")
-    ax.set_xlim(edges.min(), edges.max())
-    if numbered:
-        step = math.ceil(len(bins) / _MOST_NAMED)
-        names = [
-            plain(o.bin if isinstance(o.bin, str) else o.name.removeprefix(o.spectrum or ""), 30)
-            for o in bins[::step]
+    def __init__(
+        self,
+        result: Result,
+        topic: Topic,
+        predictions: list[Predicted],
+        log: str | None = None,
+        ratio_range: tuple[float, float] | None = None,
+    ) -> None:
+        self.result, self.topic, self.slices = result, topic, Slices(result, topic, log)
+        self._log, self._range = logarithmic(log, "y"), checked_range(ratio_range)
+        values, sizes = topic.numbers(result)
+        combined = Series("Combined", self.slices.bins, values, sizes, sizes)
+        inputs, quoted = inputs_of(result, topic), components.measured(result)
+        data = [
+            (Series(name, bins, quoted.values[rows], quoted.total[rows], quoted.total[rows]), rows)
+            for name, rows, bins in inputs
         ]
-        slanted = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
-        keys: dict[str, Any] = slanted if max(map(len, names)) * len(names) > 55 else {}
-        ax.set_xticks(edges.mean(axis=1)[::step], names, size="small", **keys)
-        ax.set_xticks([], minor=True)
-    elif edges.min() > 0 and edges.max() > 50 * edges.min() and _widening(edges):
-        ax.set_xscale("log")
+        # Each series with what the result has in its bins.
+        pairs = [(combined, values), *((one, result.predictions[rows]) for one, rows in data)]
+        if result.blind:
+            under = [sizes, *(result._prediction_uncertainties[rows] for _, rows in data)]
+            bare = (Series(one.name, one.bins, one.up, 0 * one.up, 0 * one.up) for one, _ in pairs)
+            pairs = list(zip(bare, under, strict=True))
+        self._inputs = len(data)
+        pairs += [(one, values) for one in self._theory(predictions)]
+        # A ratio to a value that may be zero or negative says nothing.
+        self.positive = result.blind or bool((values > sizes).all())
+        self.ratios = [
+            one.over(np.where(centre == 0, np.nan, centre))
+            if self.positive
+            else one.over(np.ones(1), centre)
+            for one, centre in pairs
+        ]
+        self.series = [one for one, _ in pairs]
+        for n, (_, rows) in enumerate(data, 1):
+            if result.combination.measurements[rows[0]].normalised and not result.blind:
+                self.series[n] = self._scaled(self.series[n], result.predictions[rows])
+        # Contents of unlike bins can only be compared per unit of the axis.
+        unlike = any(not set(one.bins) <= set(combined.bins) for one in self.series)
+        finite = all(np.isfinite(_widths(one.bins)).all() for one in self.series)
+        self.divided = unlike and finite and topic.parts[0].density is False
+        if self.divided:
+            self.series = [one.over(_widths(one.bins)) for one in self.series]
 
+    def _theory(self, predictions: list[Predicted]) -> list[Series]:
+        indices, found = self.topic.indices, []
+        for one in predictions if not self.result.blind else ():
+            if not np.isnan(one.values[indices]).all():
+                name = labelled(one.label, one.label) + one.agreement(self.result, indices, ": ")
+                numbers = (array[indices] for array in (one.values, one.down, one.up))
+                found.append(Series(name, self.slices.bins, *numbers))
+        return found
 
-def _widening(edges: Array) -> bool:
-    widths = np.diff(edges)
-    return bool(widths.max() > 20 * widths.min())
+    def _scaled(self, shape: Series, expected: Array) -> Series:
+        """A normalised measurement beside an absolute result takes that one's integral."""
+        combined = self.series[0]
+        inside = binning.overlap(combined.bins, shape.bins).any(axis=1)
+        weights = [
+            _widths(one.bins) if self.topic.parts[0].density else 1 for one in (combined, shape)
+        ]
+        factor = (combined.values * weights[0])[inside].sum() / (expected * weights[1]).sum()
+        if abs(factor - 1) < 0.02:
+            return shape
+        return replace(shape.over(np.array([1 / factor])), name=f"{shape.name} (shape, scaled)")
 
+    @property
+    def size(self) -> tuple[float, float]:
+        width, height = self.slices.size(_HEIGHT)
+        return width, height + marks.legend_height([one.name for one in self.series], width)
 
-def draw(ax: Axes, result: Result, name: str, predictions: list[Predicted]) -> dict[str, Any]:
-    """One spectrum and its ratio panel, in the place of `ax`."""
-    indices = chosen(result, name)
-    bins = [result.combination.observables[a] for a in indices]
-    if bins[0].bin is None:
-        raise InputError(f"'{name}' is not binned. Use hepblue.plots.summary for it.")
-    true_edges = _edges(bins)
-    edges = np.arange(len(bins))[:, None] + [0.0, 1.0] if true_edges is None else true_edges
-    data = _series(result, indices)
-    theory = [
-        _Series(labelled(p.label, p.label), p.values[indices], p.down[indices], p.up[indices])
-        for p in predictions
-        if not result.blind and not np.isnan(p.values[indices]).all()
-    ]
-    centre, error = data[0].values, data[0].up
-    _, lower = split(ax, [3, 1.2], share_x=True)
-    parts = _panel(ax, edges, data, theory)
-    # A ratio to a value that may be zero or negative says nothing.
-    positive = bool((centre > error).all())
-    against = (0 * centre, centre) if positive else (centre, 1 + 0 * centre)
-    compared = ([one.compared(*against) for one in kind] for kind in (data, theory))
-    ratios = _panel(lower, edges, *compared)
-    lower.set_ylabel(
-        f"{'Ratio' if positive else 'Difference'} to\ncombined", size="medium", loc="center"
-    )
-    lower.margins(y=0.12)
-    _x_axis(lower, bins, edges, true_edges is None)
-    ax.tick_params(labelbottom=False)
-    lowest = np.nanmin([one.values for one in (*data, *theory)])
-    if positive and lowest > 0 and centre.max() > 30 * centre.min():
-        ax.set_yscale("log")
-    title = labelled("Value" if name == DEFAULT_OBSERVABLE else name, bins[0].label)
-    ax.set_ylabel(
-        with_unit("Uncertainty (values blinded)" if result.blind else title, bins[0].unit)
-    )
-    handles = [parts["combined"], *parts["measurements"], *parts["prediction"]]
-    names = [one.name for one in (*data, *theory)]
-    if len(names) <= 5:
-        ax.margins(y=0.12)
-        legend = ax.legend(handles, names, loc="best", borderaxespad=1, frameon=False)
-    else:
-        legend = marks.legend_below(lower, list(zip(handles, names, strict=True)), 4)
-    return parts | {"legend": legend, "panels": [ax, lower], "ratio": ratios}
+    def _steps(self, ax: Axes, one: Series, key: Any, band: Any, line: Any) -> tuple[Any, Any]:
+        order, edges = self.slices.placed(one.bins, key)
+        middle = one.values[order]
+        x, *ys = outline(edges, middle - one.down[order], middle + one.up[order], middle)
+        return ax.fill_between(x, ys[0], ys[1], **band), ax.plot(x, ys[2], **line)[0]
+
+    def _points(self, ax: Axes, one: Series, key: Any, n: int) -> Any:
+        order, edges = self.slices.placed(one.bins, key)
+        crowded = len(order) * self._inputs * self.slices.columns > 45
+        x, y = spread(ax, edges, n, self._inputs), one.values[order]
+        look = marks.measurement(n) | {"ms": 2.6 if crowded else 4.5, "lw": 0.7 if crowded else 1}
+        if not set(one.bins) <= set(self.slices.bins):
+            ax.hlines(y, *edges.T, color=look["color"], lw=look["lw"])
+        return ax.errorbar(x, y, (one.down[order], one.up[order]), mew=look["lw"], **look)
+
+    def _panel(self, ax: Axes, series: list[Series], key: Any) -> dict[str, Any]:
+        inputs, theory = series[1 : 1 + self._inputs], series[1 + self._inputs :]
+        # The result goes over the markers, which are open.
+        line = {"color": marks.COMBINED, "lw": 1.1, "zorder": 3}
+        return {
+            "combined": self._steps(ax, series[0], key, marks.BAND | {"alpha": 0.22}, line),
+            "measurements": [self._points(ax, one, key, n) for n, one in enumerate(inputs)],
+            "prediction": [
+                self._steps(ax, one, key, marks.theory_band(n), marks.theory_line(n))
+                for n, one in enumerate(theory)
+            ],
+        }
+
+    def _limit(self, ax: Axes, key: Any, low: float, high: float) -> None:
+        """With an arrowhead for each marker that falls outside."""
+        ax.set_ylim(low, high)
+        for n, one in enumerate(self.ratios[1 : 1 + self._inputs]):
+            order, edges = self.slices.placed(one.bins, key)
+            x, y = spread(ax, edges, n, self._inputs), one.values[order]
+            for outside, level, mark in ((y < low, 0.05, "v"), (y > high, 0.95, "^")):
+                look = {
+                    "color": marks.measurement(n)["color"],
+                    "transform": ax.get_xaxis_transform(),
+                }
+                if outside.any():
+                    ax.plot(x[outside], [level] * outside.sum(), mark, ms=3.5, **look)
+
+    def _title(self) -> str:
+        title = "Uncertainty (values blinded)" if self.result.blind else self.topic.title
+        rows = (self.result.combination.measurements[i] for i in self.topic.rows)
+        if self.topic.rows and not self.topic.parts[0].label and all(m.normalised for m in rows):
+            title += ", normalised"
+        return with_unit(title, self.topic.unit) + " / bin width" * self.divided
+
+    def draw(self, ax: Axes) -> dict[str, Any]:
+        """In the place of `ax`. Of several slices, the parts are those of the first."""
+        found, panels = [], []
+        for n, (upper, key) in enumerate(
+            zip(self.slices.panels(ax), self.slices.keys, strict=True)
+        ):
+            _, lower = split(upper, [3, 1.3], share_x=True)
+            self.slices.set_axis(lower, key)
+            upper.tick_params(which="both", labelbottom=False)
+            shown = np.concatenate(
+                [s.values[self.slices.placed(s.bins, key)[0]] for s in self.series]
+            )
+            steep = self.positive and np.nanmax(shown) > 30 * np.nanmin(shown) > 0
+            if (steep if self._log is None else self._log) and np.nanmax(shown) > 0:
+                upper.set_yscale("log")
+            found.append(
+                self._panel(upper, self.series, key)
+                | {"ratio": self._panel(lower, self.ratios, key)}
+            )
+            lower.margins(y=0.12)
+            if self._range:
+                self._limit(lower, key, *self._range)
+            if not n % self.slices.columns:
+                upper.set_ylabel(self._title())
+                compared = "Ratio" if self.positive else "Difference"
+                lower.set_ylabel(f"{compared} to\ncombined", size="medium", loc="center")
+            panels += [upper, lower]
+        parts = found[0]
+        same_range(panels[1::2])
+        handles = [parts["combined"], *parts["measurements"], *parts["prediction"]]
+        entries = list(zip(handles, (one.name for one in self.series), strict=True))
+        return parts | {"legend": self.slices.legend(panels[1::2], entries), "panels": panels}
 
 
 def spectrum(
@@ -168,19 +201,34 @@ def spectrum(
     *,
     observable: str | None = None,
     prediction: Predictions = None,
+    log: str | None = None,
+    ratio_range: tuple[float, float] | None = None,
     ax: Axes | None = None,
     style: str | None = None,
     label: str | None = None,
 ) -> Artists:
-    """A combined spectrum and its measurements, above their ratios to it.
+    """A combined spectrum and its measurements above their ratios to it, with a panel per slice.
 
-    The ratio panel takes the lower part of `ax`. A blinded result shows only the uncertainties.
+    A blinded result shows only the uncertainties.
+
+    Args:
+        result: From `hepblue.combine`.
+        observable: The name of the spectrum, where there are several.
+        prediction: A `Prediction`, a text as for `--prediction` such as 'NNLO=theory.root:pt', or
+            a list. The legend has the chi2 of each.
+        log: The logarithmic axes: 'x', 'y', 'xy' or 'none'. By default the data decide.
+        ratio_range: The lower and the upper end of the ratio panel.
+        ax: The Matplotlib axes whose place it takes. By default those of a new figure.
+        style: 'plain', 'ATLAS', 'CMS', 'LHCb' or 'ALICE'.
+        label: Text above the frame, such as 'CMS Preliminary'.
     """
-    names = spectra(result)
-    if not names:
-        raise InputError("the result has no bins. Use hepblue.plots.summary for it.")
-    if observable is None and len(names) > 1:
-        raise InputError(f"there are several spectra ({listing(names)}). Pick one as observable=.")
-    predictions = checked(prediction, result.combination)
-    with canvas(ax, style=style, label=label, size=SIZE) as ax:
-        return Artists(ax, draw(ax, result, observable or names[0], predictions))
+    found = [topic for topic in chosen(result, observable) if topic.binned]
+    if not found:
+        what = f"'{observable}' is not binned" if observable else "the result has no bins"
+        raise InputError(f"{what}. Use hepblue.plots.summary for it.")
+    if len(found) > 1 and len(found := [t for t in found if t.rows and t.indices] or found) > 1:
+        names = listing(topic.name for topic in found)
+        raise InputError(f"there are several spectra ({names}). Pick one as observable=.")
+    one = Spectrum(result, found[0], checked(prediction, result.combination), log, ratio_range)
+    with canvas(ax, style=style, label=label, size=one.size) as ax:
+        return Artists(ax, one.draw(ax))

@@ -18,6 +18,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import LayoutEngine
 
+from hepblue.errors import InputError
 from hepblue.plots import finishing, styles
 from hepblue.plots.saving import save_figure
 from hepblue.plots.single_pass import single_pass
@@ -68,6 +69,11 @@ class _StyledFigure(Figure):
                 self._pending, self._layout_engine = None, engine
 
 
+def is_ours(ax: Axes) -> bool:
+    """Whether `sheet` made its figure."""
+    return isinstance(ax.figure.figure, _StyledFigure)
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Artists:
     """What a plot function drew: `artists["band"]` is one of its `parts`."""
@@ -84,14 +90,14 @@ class Artists:
         return self.parts[name]
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the whole figure as .pdf, .png or .svg."""
+        """Write the whole figure to `path`, as .pdf, .png or .svg."""
         save_figure(self.figure, Path(path))
 
     def __repr__(self) -> str:
         return f"<Artists: {', '.join(self.parts)}>"
 
     def _repr_png_(self) -> bytes | None:
-        if not isinstance(self.figure, _StyledFigure):
+        if not is_ours(self.ax):
             return None  # a notebook shows the user's own figure by itself
         buffer = io.BytesIO()
         self.figure.savefig(buffer, format="png")
@@ -159,6 +165,8 @@ def canvas(
     size: tuple[float, float] = SIZE,
 ) -> Iterator[Axes]:
     """The caller's axes, in the caller's style unless one is named, or those of a new figure."""
+    if not isinstance(ax, Axes | None):
+        raise InputError(f"ax: must be one Matplotlib Axes, and no {type(ax).__name__}.")
     if ax is None:
         with sheet(style=style, label=label, size=size) as figure:
             yield figure.add_subplot()
@@ -182,15 +190,24 @@ def name_rows(ax: Axes, names: Sequence[str], most: int = _MOST_ROWS) -> None:
     ax.set_ylim(len(names) - 0.4, -0.6)
 
 
-def split(ax: Axes, heights: Sequence[float], *, share_x: bool = False) -> list[Axes]:
-    """Divide the place of `ax` into panels. It becomes the top one."""
-    if len(heights) == 1:
+def split(
+    ax: Axes,
+    heights: Sequence[float],
+    widths: Sequence[float] = (1,),
+    *,
+    count: int | None = None,
+    share_x: bool = False,
+) -> list[Axes]:
+    """Divide the place of `ax` into panels, row by row, up to `count`. It becomes the first."""
+    count = count or len(heights) * len(widths)
+    if count == 1:
         return [ax]
     figure, place, shared = ax.figure, ax.get_subplotspec(), ax if share_x else None
     if place is None:
         box = ax.get_position()
         place = figure.add_gridspec(left=box.x0, right=box.x1, bottom=box.y0, top=box.y1)[0]
     gap = 0.0 if share_x else None if figure.figure.get_constrained_layout() else 0.5
-    grid = place.subgridspec(len(heights), 1, height_ratios=heights, hspace=gap)
+    ratios = {"height_ratios": heights, "width_ratios": widths}
+    grid = place.subgridspec(len(heights), len(widths), hspace=gap, **ratios)
     ax.set_subplotspec(grid[0])
-    return [ax, *(figure.add_subplot(grid[n], sharex=shared) for n in range(1, len(heights)))]
+    return [ax, *(figure.add_subplot(grid[n], sharex=shared) for n in range(1, count))]

@@ -54,17 +54,25 @@ class Row:
 
 @dataclass(frozen=True)
 class Group:
-    """Rows of one quantity. `predictions` has the value, down and up of each, by its number."""
+    """Rows of one quantity. `predictions` has the value, down and up of each, by its number.
+
+    Bars are cut off where they go further than `reach` from the result, and past every marker.
+    """
 
     rows: list[Row]
     band: Row
     predictions: Sequence[tuple[int, float, float, float]] = ()
+    reach: float = math.inf
 
     @property
     def span(self) -> tuple[float, float]:
         bars = [(row.value, row.down, row.up) for row in self.rows if row.kind != "heading"]
         x, down, up = np.transpose([*bars, *(one[1:] for one in self.predictions)])
-        return float((x - down).min()), float((x + up).max())
+        low, high = (
+            min(self.band.value - self.reach, x.min()),
+            max(self.band.value + self.reach, x.max()),
+        )
+        return max(float((x - down).min()), low), min(float((x + up).max()), high)
 
 
 def _lines(rows: Sequence[Row]) -> list[str]:
@@ -188,10 +196,7 @@ def legend(ax: Axes, parts: Parts, predictions: list[tuple[Any, str]]) -> None:
         whole, core = parts["band"][0], parts["statistical_band"][0]
         entries += [(whole, "combined, total"), ((whole, core), "combined, statistical")]
     if entries or predictions:
-        columns = 2 if length(text for _, text in predictions) < 3 else 1
-        parts["legend"] = [
-            marks.legend_below(ax, entries + predictions, columns, handler_map=handlers)
-        ]
+        parts["legend"] = [marks.legend_below(ax, entries + predictions, 5, handler_map=handlers)]
 
 
 def under(ax: Axes, text: str) -> Any:

@@ -67,6 +67,17 @@ def save_figure(figure: Figure, path: Path) -> None:
         write_figure(figure, draft)
 
 
+def file_names(names: Iterable[str]) -> list[str]:
+    """Stems that any file system takes, and tells apart."""
+    stems: dict[str, str] = {}
+    for name in names:
+        stem = re.sub(r"[^\w.,+=-]+", "_", name).strip("_")[:80]
+        while stem.casefold() in stems:
+            stem += "_"
+        stems[stem.casefold()] = stem
+    return list(stems.values())
+
+
 def save_folder(
     figures: Iterable[tuple[str, Figure]], folder: Path, kind: str, inputs: Iterable[Path]
 ) -> list[Path]:
@@ -75,10 +86,7 @@ def save_folder(
         raise InputError(f"{folder}: is a file. Name a folder for the figures, or a .pdf file.")
     contents: dict[str, bytes] = {}
     for name, figure in watched(figures):
-        stem = re.sub(r"[^\w.,+=-]+", "_", name).strip("_")[:80]
-        while stem.casefold() in map(str.casefold, contents):
-            stem += "_"
-        contents[stem] = rendered(figure, kind)
+        contents[file_names([*contents, name])[-1]] = rendered(figure, kind)
     targets, new = [folder / f"{stem}.{kind}" for stem in contents], not folder.exists()
     folder.mkdir(parents=True, exist_ok=True)
     try:

@@ -1,23 +1,157 @@
-"""Which observables a plot shows."""
+"""What a plot shows: a result's single values and spectra, each with the rows that measure it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 from hepblue.errors import InputError, unknown
+from hepblue.model import Combination, Observable
+from hepblue.model.parts import DEFAULT_OBSERVABLE, Array, bin_name
+from hepblue.plots.text import drawn, labelled
 from hepblue.result import Result
+from hepblue.views import naming
+
+Chosen = str | Sequence[str] | None
 
 
-def chosen(result: Result, observable: str | None) -> list[int]:
-    """The index of one observable, those of the bins of a spectrum, or all for None."""
-    observables = result.combination.observables
+@dataclass(frozen=True)
+class Topic:
+    """A single value or a whole spectrum: an observable, a derived quantity or an expression.
+
+    `indices` are of its `parts` in `Result.quantities`. An expression that is only measured has
+    none there, and `stand_ins` has a row for each part instead.
+    """
+
+    name: str
+    parts: list[Observable]
+    rows: list[int]
+    indices: list[int]
+    stand_ins: Sequence[int] = ()
+    formula: str = ""
+
+    @property
+    def binned(self) -> bool:
+        return self.parts[0].bin is not None
+
+    @property
+    def unit(self) -> str:
+        return self.parts[0].unit
+
+    @property
+    def named(self) -> bool:
+        return self.name != DEFAULT_OBSERVABLE or bool(self.parts[0].label)
+
+    @property
+    def title(self) -> str:
+        """Ready to draw."""
+        return self.formula or labelled(
+            self.name if self.name != DEFAULT_OBSERVABLE else "Value", self.parts[0].label
+        )
+
+    def numbers(self, result: Result) -> tuple[Array, Array]:
+        """The combined values and their uncertainties."""
+        if self.indices:
+            found = result.quantities
+            return found.values[self.indices], found.uncertainties[self.indices]
+        rows = list(self.stand_ins)
+        return result.predictions[rows], result._prediction_uncertainties[rows]
+
+
+def _expression(result: Result, text: str, rows: list[int]) -> Topic:
+    measurements, observables = result.combination.measurements, result.combination.observables
+    first = [i for i in rows if measurements[i].group == measurements[rows[0]].group]
+    like = next((o for o in observables if o.spectrum and o.spectrum in text), Observable(""))
+    parts = [
+        Observable(text)
+        if one is None
+        else Observable(text + bin_name(one), "", "", text, one, like.axes)
+        for one in (measurements[i].bin for i in first)
+    ]
+    formula = drawn(naming.expression(text, naming.quantities(result.combination)))
+    return Topic(text, parts, rows, [], first, formula)
+
+
+def topics(result: Result) -> list[Topic]:
+    """The observables, the derived quantities, and then what else is measured."""
+    if not isinstance(result, Result):
+        how = "hepblue.combine(combination)"
+        if not isinstance(result, Combination):
+            how = "hepblue.combine(hepblue.load(path)); a study goes to plots.diagnostic"
+        raise InputError(
+            f"this plot takes a result, and no {type(result).__name__}. Pass it {how}."
+        )
+    combination, quantities = result.combination, result.quantities.observables
+    indices: dict[str, list[int]] = {}
+    for a, o in enumerate(quantities):
+        indices.setdefault(o.spectrum or o.name, []).append(a)
+    known = {"".join(one.expression.split()): one.name for one in combination.derived}
+    rows: dict[str, list[int]] = {}
+    for i in combination.layout.measured.tolist():
+        m = combination.measurements[i]
+        name = (
+            known.setdefault("".join(m.measures.split()), m.measures) if m.measures else m.quantity
+        )
+        rows.setdefault(name, []).append(i)
+    found = [
+        Topic(name, [quantities[a] for a in own], rows.pop(name, []), own)
+        for name, own in indices.items()
+    ]
+    return found + [_expression(result, text, own) for text, own in rows.items()]
+
+
+def bins_apart(result: Result, topic: Topic) -> list[Topic]:
+    """Each bin of a spectrum as a single value, with the measurements of just that bin."""
+    if not topic.binned:
+        return [topic]
+    measurements = result.combination.measurements
+    return [
+        Topic(
+            part.name,
+            [
+                replace(
+                    part, bin=None, label=part.label and f"{part.label} {bin_name(part.bin or '')}"
+                )
+            ],
+            [
+                i
+                for i in topic.rows
+                if measurements[i].bin == part.bin and not measurements[i].normalised
+            ],
+            topic.indices[b : b + 1],
+            topic.stand_ins[b : b + 1],
+        )
+        for b, part in enumerate(topic.parts)
+    ]
+
+
+def chosen(result: Result, observable: Chosen) -> list[Topic]:
+    """Those with these names, of which some may be single bins; or all for None."""
+    every = topics(result)
     if observable is None:
-        return list(range(len(observables)))
-    found = [a for a, o in enumerate(observables) if observable in (o.name, o.spectrum)]
-    if not found:
-        names = dict.fromkeys(o.spectrum or o.name for o in observables)
-        raise InputError(unknown("observable", str(observable), names))
-    return found
+        return every
+    known = {topic.name: topic for topic in every}
+    names = (
+        list(observable) if isinstance(observable, list | tuple) and observable else [observable]
+    )
+    found = dict(known)
+    if not known.keys() >= set(map(str, names)):
+        found |= {one.name: one for topic in every for one in bins_apart(result, topic)}
+    for name in names:
+        if str(name) not in found:
+            raise InputError(unknown("observable", str(name), known))
+    return [found[str(name)] for name in names]
 
 
-def spectra(result: Result) -> list[str]:
-    return list(dict.fromkeys(o.spectrum for o in result.combination.observables if o.spectrum))
+def indices_of(found: Sequence[Topic]) -> list[int]:
+    """In `Result.quantities`."""
+    if not (indices := [a for topic in found for a in topic.indices]):
+        raise InputError(
+            f"'{found[0].name}' is only measured. Name it under 'derived' for this plot."
+        )
+    return indices
+
+
+def one_spectrum(found: Sequence[Topic]) -> bool:
+    return len(found) == 1 and found[0].binned
 
 
 def refuse_blind(result: Result, what: str) -> None:

@@ -6,6 +6,8 @@ from hepblue.errors import InputError, unknown
 
 _MPLHEP = {"plain": "ROOT", "ATLAS": "ATLAS", "CMS": "CMS", "LHCb": "LHCb2", "ALICE": "ALICE"}
 STYLES = tuple(_MPLHEP)
+LOGS = ("x", "y", "xy", "none")
+"""The choices of logarithmic axes."""
 
 _RESET = (
     *("axes.", "errorbar.", "figure.facecolor", "font.", "grid.", "hatch.", "legend.", "lines."),

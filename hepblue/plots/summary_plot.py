@@ -1,220 +1,225 @@
-"""The summary: the measurements and their combination, with the numbers at the side."""
+"""The summary: the measurements, the sub-combinations and the result, with their numbers."""
 
+from __future__ import annotations
+
+import math
 from collections import defaultdict
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import groupby
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
 
-from hepblue.model.parts import DEFAULT_OBSERVABLE
-from hepblue.plots import marks
-from hepblue.plots.canvas import Artists, canvas, name_rows, split
+from hepblue.plots import forest
+from hepblue.plots.canvas import Artists, canvas, split
+from hepblue.plots.forest import Group, Kind, Parts, Row
 from hepblue.plots.prediction import Predicted, Predictions, checked
-from hepblue.plots.selection import chosen
-from hepblue.plots.text import labelled, quantity, shown, signed, with_unit
-from hepblue.result import Result
-from hepblue.views import components
-from hepblue.views.result import precisions
+from hepblue.plots.selection import Chosen, Topic, bins_apart, chosen, topics
+from hepblue.plots.text import drawn, labelled, with_unit
+from hepblue.result import Result, signed_root
+from hepblue.views import components, naming, rounding, typed
 from hepblue.views.rounding import Precision
 
-_ROW = 0.3  # inches
-_AXIS = 2.4  # rows that a panel's axis takes
-_DIGIT_SPACE = "\N{FIGURE SPACE}"
-Parts = dict[str, list[Any]]
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_MOST_PANELS = 6
+_MOST_UNCERTAINTIES = 8.0
 
 
-@dataclass(frozen=True)
-class _Row:
-    name: str
-    value: float
-    total: float
-    stat: float
-    syst: float
-    combined: bool = False
-
-    @property
-    def x(self) -> float:
-        """Blinded rows all stand at zero."""
-        return 0.0 if np.isnan(self.value) else self.value
-
-
-@dataclass(frozen=True)
-class _Group:
-    """The measurements of one observable, and last their combination."""
-
-    index: int
-    rows: list[_Row]
-    rule: Precision
-
-    @property
-    def span(self) -> tuple[float, float]:
-        return min(r.x - r.total for r in self.rows), max(r.x + r.total for r in self.rows)
-
-
-def _groups(result: Result, indices: list[int]) -> list[_Group]:
-    combination, rules = result.combination, precisions(result)
-    inputs, outputs = components.measured(result), components.combined(result)
-
-    def row(name: str, parts: components.Components, i: int) -> _Row:
-        numbers = parts.values[i], parts.total[i], parts.stat[i], parts.syst[i]
-        return _Row(name, *numbers, combined=parts is outputs)
-
-    groups = []
-    for a in indices:
-        members = np.flatnonzero(combination.layout.observable == a).tolist()
-        rows = [row(shown(combination.measurements[i]), inputs, i) for i in members]
-        name = "Combined"
-        if len(indices) > 1 and combination.observables[a].name != DEFAULT_OBSERVABLE:
-            name += " " + shown(combination.observables[a])
-        groups.append(_Group(a, [*rows, row(name, outputs, a)], rules[a]))
-    return groups
-
-
-def _panels(result: Result, groups: list[_Group]) -> list[list[_Group]]:
-    """Observables share an axis if they have one unit, and it leaves their bars legible."""
-    units = {result.combination.observables[g.index].unit for g in groups}
-    spans = np.array([group.span for group in groups])
-    alike = np.ptp(spans) < 5 * np.diff(spans).min() and len({g.rule.power for g in groups}) == 1
-    return [groups] if len(units) == 1 and alike else [[group] for group in groups]
-
-
-def _heights(panels: list[list[_Group]]) -> list[float]:
-    return [sum(len(group.rows) for group in panel) + 0.2 for panel in panels]
-
-
-def size(result: Result, indices: list[int]) -> tuple[float, float]:
-    """Of a figure that suits the summary of these observables."""
-    groups = _groups(result, indices)
-    heights = _heights(_panels(result, groups))
-    longest = max(len(row.name) for group in groups for row in group.rows)
-    rows = max(sum(heights), 5) + _AXIS * len(heights)
-    return 6.4 + 0.06 * min(max(longest - 8, 0), 40), min(0.6 + _ROW * rows, 150)
-
-
-def _numbers(groups: list[_Group], with_parts: bool) -> list[str]:
-    """'value ± total (stat ± syst)' of each row, padded to columns."""
-    cells = [
-        [signed(g.rule.digits(x)) for x in (r.value, r.total, r.stat, r.syst)]
-        for g in groups
-        for r in g.rows
-    ]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    lines = []
-    for row in cells:
-        value, total, stat, syst = map(str.rjust, row, widths, _DIGIT_SPACE * 4)
-        value = "" if np.isnan(groups[0].rows[0].value) else value + " "
-        lines.append(f"{value}± {total}" + f"  ({stat} ± {syst})" * with_parts)
-    return lines
-
-
-def _beside(ax: Axes, text: str, place: tuple[float, float], **keys: Any) -> Any:
-    keys.setdefault("xycoords", ax.get_yaxis_transform())
-    keys.setdefault("va", "center_baseline")
-    return ax.annotate(text, (1, place[0]), (12, place[1]), textcoords="offset points", **keys)
-
-
-def _bars(ax: Axes, rows: list[_Row], first: int, with_parts: bool, parts: Parts) -> None:
-    colour, marker = (marks.COMBINED, "s") if rows[0].combined else ("black", "o")
-    x, y = [row.x for row in rows], first + np.arange(len(rows))
-    bars = ax.errorbar(
-        x, y, xerr=[r.total for r in rows], fmt=marker, ms=5, color=colour, lw=1.1, capsize=2.5
-    )
-    parts["combined" if rows[0].combined else "measurements"].append(bars)
-    if with_parts:
-        stat = [max(row.stat, 0) for row in rows]
-        inner = ax.errorbar(x, y, xerr=stat, fmt="none", color=colour, lw=2.4, capsize=4.5)
-        parts["statistical"].append(inner)
-
-
-def _panel(
-    ax: Axes, result: Result, groups: list[_Group], predictions: list[Predicted], parts: Parts
-) -> dict[int, Any]:
-    """Draws, and returns a legend handle for each prediction that it has."""
-    with_parts = components.combined(result).split
-    rows = [row for group in groups for row in group.rows]
-    reach, first, handles = [x for group in groups for x in group.span], 0, {}
-    for group in groups:
-        total, last = group.rows[-1], first + len(group.rows) - 1
-        y = [first - 0.5 - 0.1 * (first == 0), last + 0.5 + 0.1 * (group is groups[-1])]
-        band = ax.fill_betweenx(y, total.x - total.total, total.x + total.total, **marks.BAND)
-        parts["band"].append(band)
-        ax.plot([total.x] * 2, y, color=marks.COMBINED, lw=0.8, zorder=1)
-        for n, one in enumerate(predictions):
-            x, down, up = (array[group.index] for array in (one.values, one.down, one.up))
-            if not np.isnan(x):
-                area = ax.fill_betweenx(y, x - down, x + up, **marks.theory_band(n))
-                (line,) = ax.plot([x, x], y, zorder=1.5, **marks.theory_line(n))
-                handles[n] = (area, line) if down or up else line
-                parts["prediction"] += [area, line]
-                reach += [x - down, x + up]
-        _bars(ax, group.rows[:-1], first, with_parts, parts)
-        _bars(ax, [total], last, with_parts, parts)
-        if first:
-            ax.axhline(first - 0.5, color="black", lw=0.6)
-        first = last + 1
-    name_rows(ax, [row.name for row in rows])
-    lines = _numbers(groups, with_parts)
-    for y_row, tick in zip(ax.get_yticks(), ax.get_yticklabels(), strict=True):
-        look = {"color": marks.COMBINED, "weight": "bold"} if rows[y_row].combined else {}
-        tick.set(**look)
-        parts["numbers"].append(_beside(ax, lines[y_row], (y_row, 0), **look))
-    power = groups[0].rule.power
-    heading = "value " * (not result.blind) + "± total" + "  (stat ± syst)" * with_parts
-    heading += f"  $\\times 10^{{{power}}}$" * bool(power)
-    _beside(ax, heading, (1, 3), xycoords="axes fraction", va="bottom", size="small")
-    margin = 0.07 * np.ptp(reach)
-    ax.set_xlim(min(reach) - margin, max(reach) + margin)
-    ax.xaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10]))
-    observable = result.combination.observables[groups[0].index]
-    if result.blind:
-        ax.set_xlabel(with_unit("Uncertainty (values blinded)", observable.unit))
-    else:
-        ax.set_xlabel(
-            quantity(observable) if len(groups) == 1 else with_unit("Value", observable.unit)
+def _row(name: str, kind: Kind, rule: Precision, value: float, total: float, stat: float) -> Row:
+    """`stat` is the statistical variance. Blinded rows all stand at zero."""
+    numbers = [*[rule.digits(value)] * (not math.isnan(value)), f"± {rule.digits(total)}"]
+    # No split is claimed for what was quoted without one.
+    parts = signed_root([stat, total**2 - stat]) if 0 < stat < total**2 * (1 - 1e-9) else ()
+    if len(parts):
+        sizes = (
+            replace(rule, digit=rule.digit - rule.power, power=0).part(u / 10.0**rule.power)
+            for u in parts
         )
-    return handles
+        numbers += map(str.format, ("(± {}", "± {})"), sizes)
+    if rule.power:
+        numbers.append(f"× 10{str(rule.power).translate(_RAISED)}")
+    x = 0.0 if math.isnan(value) else value
+    return Row(name, x, total, total, tuple(numbers), parts[0] if len(parts) else math.nan, kind)
 
 
-def draw(ax: Axes, result: Result, indices: list[int], predictions: list[Predicted]) -> Parts:
-    """The summary of these observables, in the place of `ax`."""
-    panels = _panels(result, _groups(result, indices))
-    parts: Parts = defaultdict(list)
-    parts["panels"] = split(ax, _heights(panels))
-    predictions, handles = [] if result.blind else predictions, dict[int, Any]()
-    for panel, groups in zip(parts["panels"], panels, strict=True):
-        handles |= _panel(panel, result, groups, predictions, parts)
-    entries = [
-        (parts["measurements"][0], "total"),
-        *((b, "stat") for b in parts["statistical"][:1]),
-    ]
-    entries = entries if len(entries) > 1 else []
-    entries += [
-        (h, labelled(predictions[n].label, predictions[n].label)) for n, h in handles.items()
-    ]
-    if entries:
-        parts["legend"] = [marks.legend_below(parts["panels"][-1], entries)]
-    if result.ndf:
-        text = f"$\\chi^2$/ndf = {result.chi2:.2f}/{result.ndf}"
-        keys = {"xycoords": "axes fraction", "va": "top", "size": "small"}
-        parts["chi2"] = [_beside(parts["panels"][-1], text, (0, -4), **keys)]
-    return dict(parts)
+class Summary:
+    """The rows of some single values, in panels."""
+
+    def __init__(self, result: Result, found: list[Topic], predictions: list[Predicted]) -> None:
+        self.result, self.topics = result, found
+        self.predictions = [] if result.blind else predictions
+        self._inputs = components.measured(result)
+        self._rules = typed.precisions(result.combination, result.blind)
+        self._names = naming.measurements(result.combination)
+        self.groups = [self._group(topic) for topic in found]
+        self.scaled = len(found) > _MOST_PANELS and not self._alike()
+        if self.scaled:
+            self.groups = [self._in_uncertainties()]
+        elif len(found) > 1 and self._alike():  # no axis names them
+            for topic, group in zip(found, self.groups, strict=True):
+                group.rows[-1] = replace(group.band, name=f"Combined {topic.title}")
+        self.panels = [self.groups] if self.scaled or self._alike() else [[g] for g in self.groups]
+
+    def _combined(self, result: Result, topic: Topic, name: str, kind: Kind) -> Row:
+        (value,), (total,) = (numbers.tolist() for numbers in topic.numbers(result))
+        statistical = [source.statistical for source in result.combination.sources]
+        stat = result.quantities.source_variances[topic.indices][:, statistical].sum()
+        (rule,) = rounding.each([value], [total], [topic.unit], [None])
+        return _row(name, kind, rule, value, total, stat)
+
+    def _input(self, i: int, name: str) -> Row:
+        parts = self._inputs
+        stat = parts.stat[i] * abs(parts.stat[i])
+        return _row(
+            drawn(name), "measurements", self._rules[i], parts.values[i], parts.total[i], stat
+        )
+
+    def _parts(self, topic: Topic) -> Iterator[tuple[str, bool, Row]]:
+        """The rows of the sub-combinations.
+
+        Each comes after its experiment, if it has just one, and whether it is all of that.
+        """
+        every = self.result.combination.measurements
+        own = {every[i].name for i in topic.rows}
+        for name, part in components.family(self.result)[1:]:
+            rows = part.combination.measurements
+            experiment, *others = {m.experiment for m in rows}
+            whole = len(rows) == sum(m.experiment == experiment for m in every)
+            for one in (one for found in topics(part) for one in bins_apart(part, found)):
+                same = one.name == topic.name
+                if same or (one.rows and own >= {rows[i].name for i in one.rows}):
+                    row = self._combined(
+                        part, one, drawn(name) if same else one.title, "subcombinations"
+                    )
+                    yield "" if others else experiment, whole and same, row
+
+    def _group(self, topic: Topic) -> Group:
+        combination, several = self.result.combination, len(self.topics) > 1
+        total = self._combined(self.result, topic, "Combined", "combined")
+        order = sorted(topic.rows, key=lambda i: combination.layout.experiment[i])
+        _, under, names = naming.grouped(combination, order) if order else ((), [], [])
+        parts, rows = list(self._parts(topic)), list[Row]()
+        # Headings pay only where they gather something.
+        if several or len(set(under)) in (1, len(under)):
+            under, names = [""] * len(order), [self._names[i] for i in order]
+        for heading, members in groupby(zip(under, order, names, strict=True), lambda one: one[0]):
+            rows += [Row(drawn(heading), kind="heading", ruled=True)] * bool(heading)
+            rows += [self._input(i, name) for _, i, name in members]
+            rows += [
+                replace(row, name="combined") if whole else row
+                for experiment, whole, row in parts
+                if heading and experiment == heading
+            ]
+        last = [row for experiment, _, row in parts if not experiment or experiment not in under]
+        if any(under):
+            experiments = list(dict.fromkeys(under))
+            title = " + ".join(map(drawn, experiments)) if len(experiments) < 4 else "All"
+            last = [Row(title, kind="heading", ruled=True), *last, replace(total, name="combined")]
+        else:
+            last.append(total)
+        expected = [
+            (n, one.values[a], one.down[a], one.up[a])
+            for n, one in enumerate(self.predictions)
+            for a in topic.indices
+            if not np.isnan(one.values[a])
+        ]
+        return Group([*rows, *last], total, expected)
+
+    def _alike(self) -> bool:
+        """Values share an axis if they have one unit, and it leaves their bars legible."""
+        spans = np.array([group.span for group in self.groups])
+        alike = len(spans) == 1 or np.ptp(spans) < 5 * np.diff(spans).min()
+        return bool(alike) and len({topic.unit for topic in self.topics}) == 1
+
+    def _in_uncertainties(self) -> Group:
+        """Too many values for an axis each: all against their own result."""
+        rows = []
+        for topic, group in zip(self.topics, self.groups, strict=True):
+            centre, scale = group.band.value, group.band.up or math.inf
+            named = replace(group.rows[-1], name=with_unit(topic.title, topic.unit))
+            expected = [
+                Row(_label(self.predictions[n]), *sizes, kind="subcombinations")
+                for n, *sizes in group.predictions
+            ]
+            for n, row in enumerate([named, *group.rows[:-1], *expected]):
+                x, down, up, stat = (
+                    u / scale for u in (row.value - centre, row.down, row.up, row.stat)
+                )
+                rows.append(replace(row, value=x, down=down, up=up, stat=stat, ruled=not n))
+        return Group(rows, Row("", 0, 1, 1), reach=_MOST_UNCERTAINTIES)
+
+    @property
+    def size(self) -> tuple[float, float]:
+        """Of a figure that suits it."""
+        frames = sum(map(forest.height, self.panels))
+        legend = 0.25 + 0.22 * len(self.predictions)
+        return forest.width(self.groups), max(frames, 0.7) + forest.AXIS * len(self.panels) + legend
+
+    def _titles(self, found: Sequence[Topic], rows: list[Row]) -> tuple[str, str]:
+        """Of the axis and of the numbers."""
+        blind, unit = self.result.blind, "" if self.scaled else found[0].unit
+        name = found[0].title if len(found) == 1 else "Value"
+        heading = f"{name if found[0].parts[0].label else 'Value'} " * (not blind) + "± total"
+        heading += "  (± stat ± syst)" * any(row.stat > 0 for row in rows)
+        heading += "  × factor" * any("×" in cell for row in rows for cell in row.numbers)
+        if self.scaled:
+            name = "Uncertainty" if blind else "(Value − combined)"
+            return f"{name} / combined uncertainty", heading
+        return with_unit("Uncertainty (values blinded)" if blind else name, unit), with_unit(
+            heading, unit
+        )
+
+    def draw(self, ax: Axes) -> Parts:
+        """In the place of `ax`."""
+        parts: Parts = defaultdict(list)
+        parts["panels"] = split(ax, [forest.height(panel) for panel in self.panels])
+        handles: dict[int, Any] = {}
+        for n, (panel, groups) in enumerate(zip(parts["panels"], self.panels, strict=True)):
+            found = self.topics if len(self.panels) == 1 else self.topics[n : n + 1]
+            title, heading = self._titles(found, [row for group in groups for row in group.rows])
+            handles |= forest.panel(panel, groups, heading, parts)
+            panel.set_xlabel(title)
+        indices = [a for topic in self.topics for a in topic.indices]
+        entries = [
+            (handle, f"{_label(one)}{one.agreement(self.result, indices, ': ')}")
+            for n, handle in handles.items()
+            for one in [self.predictions[n]]
+        ]
+        forest.legend(parts["panels"][-1], parts, entries)
+        if self.result.ndf:
+            text = f"χ²/ndf = {self.result.chi2:.2f}/{self.result.ndf}"
+            parts["chi2"] = [forest.under(parts["panels"][-1], text)]
+        return {name: found for name, found in parts.items() if found}
+
+
+def _label(prediction: Predicted) -> str:
+    return labelled(prediction.label, prediction.label)
 
 
 def summary(
     result: Result,
     *,
-    observable: str | None = None,
+    observable: Chosen = None,
     prediction: Predictions = None,
     ax: Axes | None = None,
     style: str | None = None,
     label: str | None = None,
 ) -> Artists:
-    """The measurements as quoted and their combination, with statistical and total bars.
+    """The measurements by experiment, the sub-combinations and the result, with their numbers.
 
     A blinded result has every bar centred on zero, and no prediction.
+
+    Args:
+        result: From `hepblue.combine`.
+        observable: The name of an observable or a derived quantity, or a list. By default all.
+        prediction: A `Prediction`, a text as for `--prediction` such as 'NNLO=90+3-2', or a list.
+        ax: The Matplotlib axes to draw on. By default those of a new figure.
+        style: 'plain', 'ATLAS', 'CMS', 'LHCb' or 'ALICE'.
+        label: Text above the frame, such as 'CMS Preliminary'.
     """
-    indices, predictions = chosen(result, observable), checked(prediction, result.combination)
-    with canvas(ax, style=style, label=label, size=size(result, indices)) as ax:
-        return Artists(ax, draw(ax, result, indices, predictions))
+    found = [one for topic in chosen(result, observable) for one in bins_apart(result, topic)]
+    rows = Summary(result, found, checked(prediction, result.combination))
+    with canvas(ax, style=style, label=label, size=rows.size) as ax:
+        return Artists(ax, rows.draw(ax))

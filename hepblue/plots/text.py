@@ -7,10 +7,15 @@ from functools import lru_cache
 from matplotlib.mathtext import MathTextParser
 
 from hepblue.model.parts import DEFAULT_OBSERVABLE, Measurement, Observable, Source
-from hepblue.views.labels import Name, pieces
+from hepblue.views import naming
+from hepblue.views.labels import Name, pieces_of
 
 _LONGEST = 150
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+
+
+def _escaped(text: str) -> str:
+    return _CONTROL.sub(" ", text).replace("$", r"\$")
 
 
 def plain(name: str, longest: int = 0) -> str:
@@ -18,42 +23,47 @@ def plain(name: str, longest: int = 0) -> str:
     if len(name) > max(longest, _LONGEST):
         name = f"{name[:_LONGEST]}…"
     # A legend skips an entry that starts with an underscore.
-    return " " * name.startswith("_") + _CONTROL.sub(" ", name).replace("$", r"\$")
+    return " " * name.startswith("_") + _escaped(name)
 
 
-@lru_cache(maxsize=1024)
-def labelled(name: str, label: str = "", longest: int = 48) -> str:
+@lru_cache(maxsize=4096)
+def _parses(formula: str) -> bool:
+    try:
+        MathTextParser("path").parse(f"${formula}$")
+    except ValueError:
+        return False
+    return True
+
+
+def drawn(cell: str) -> str:
+    """Any text of a view: its label where it has one that can be drawn."""
+    parts = pieces_of(cell)
+    if not (
+        isinstance(cell, Name) and cell.pieces and all(_parses(p.text) for p in parts if p.math)
+    ):
+        return plain(cell)
+    text = "".join(f"${part.text}$" if part.math else _escaped(part.text) for part in parts)
+    return " " * text.startswith("_") + text
+
+
+def labelled(name: str, label: str = "", longest: int = 0) -> str:
     """The LaTeX label where there is one that can be drawn, and else the name."""
-    if parts := pieces(label):
-        text = "".join(
-            f"${part.text}$" if part.math else plain(part.text, len(part.text)) for part in parts
-        )
-        try:
-            if any(part.math for part in parts):
-                MathTextParser("path").parse(text)
-        except ValueError:
-            return plain(name, longest)
-        return text
-    return plain(name, longest)
+    return drawn(Name.labelled(name, label))
 
 
 def shown(part: Measurement | Observable | Source) -> str:
     """The label or the name of a measurement, an observable or a source, with its bin."""
-    name = Name.of(part)
-    return labelled(part.name, name.label) + plain(name.suffix) * bool(pieces(name.label))
+    return drawn(Name.of(part))
 
 
 def short_names(observables: Sequence[Observable]) -> list[str]:
     """As `shown`, but the bins of a single spectrum go by their edges alone."""
-    spectrum = observables[0].spectrum
-    if spectrum and all(o.spectrum == spectrum for o in observables):
-        return [plain(o.name.removeprefix(spectrum)) for o in observables]
-    return [shown(o) for o in observables]
+    return [drawn(name) for name in naming.short_observables(observables)[1]]
 
 
 def with_unit(text: str, unit: str) -> str:
     """Text that is ready to draw, followed by a unit in brackets."""
-    return f"{text} [{plain(unit)}]" if unit else text
+    return f"{text} [{drawn(Name.unit(unit))}]" if unit else text
 
 
 def quantity(observable: Observable, default: str = "Value") -> str:

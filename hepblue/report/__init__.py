@@ -1,7 +1,7 @@
-"""Results as one self-contained HTML page: inputs, result, warnings, studies and plots."""
+"""Results as one self-contained HTML page: a screen for the convener, and the rest folded."""
 
 import base64
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Sequence
 from html import escape
 from importlib.resources import files
 from pathlib import Path
@@ -9,28 +9,45 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from hepblue.diagnostics import diagnose
-from hepblue.diagnostics import plots as study_plots
+from hepblue.diagnostics import Diagnosis, assumptions
 from hepblue.diagnostics import report as study_views
-from hepblue.plots.gallery import figures
-from hepblue.plots.saving import rendered
+from hepblue.plots import gallery
+from hepblue.plots.matrix import MOST_WRITTEN
+from hepblue.plots.prediction import checked
+from hepblue.plots.saving import rendered, watched
+from hepblue.report import glance, studies
 from hepblue.result import Result
 from hepblue.views import combination as inputs
 from hepblue.views import publication
-from hepblue.views.blocks import Block, Heading, Paragraph, Table, as_html
-from hepblue.views.result import headline
+from hepblue.views.blocks import Block, Heading, Paragraph, Table, as_html, html_text
 
 # Nothing is fetched and nothing runs, whatever a name holds.
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _PIXELS_AN_INCH = 80
-_MOST_HEADLINES = 4
 _MOST_COLUMNS = 40
+_SECTIONS = {
+    "Values": ("result",),
+    "Uncertainties": ("categories", "breakdown"),
+    "Weights and pulls": ("measurements", "weights", "pulls"),
+    "Nuisances": ("nuisances",),
+    "Correlations": ("correlation", "measurement_correlation"),
+    "Assumptions": ("assumptions",),
+    "Convergence": ("convergence",),
+    "Studies": (),
+    "Inputs": ("inputs",),
+}
+"""With the names of their tables and figures, which may go on after an underscore."""
 
 
-def _image(figure: Figure, description: str) -> str:
+def _image(figure: Figure, name: str) -> str:
+    """A figure that is wide or tall scrolls, as it could not be read if it shrank to fit."""
     width, height = (round(_PIXELS_AN_INCH * side) for side in figure.get_size_inches())
     source = "data:image/svg+xml;base64," + base64.b64encode(rendered(figure, "svg")).decode()
-    return f'<img alt="{escape(description)}" width="{width}" height="{height}" src="{source}">'
+    words = escape(f"Plot of the {name.replace('_', ' ')}")
+    return (
+        f'<figure class="{"tall" * (height > 1.4 * width)}"><img alt="{words}" width="{width}" '
+        f'height="{height}" style="min-width:{round(0.55 * width)}px" src="{source}"></figure>'
+    )
 
 
 def _fitting(block: Block) -> Block:
@@ -40,65 +57,63 @@ def _fitting(block: Block) -> Block:
     return block
 
 
-def _row(blocks: Iterable[Block], *images: str) -> str:
+def _row(blocks: Iterable[Block], images: Iterable[str] = ()) -> str:
     """Tables with their figures beside them, as far as there is room."""
     blocks = [_fitting(block) for block in blocks]
-    return f'<div class="row">{as_html(blocks) if blocks else ""}{"".join(images)}</div>'
+    inner = (as_html(blocks) if blocks else "") + "".join(images)
+    return f'<div class="row">{inner}</div>' * bool(inner)
 
 
-def _inputs(result: Result) -> list[Block]:
-    blocks = inputs.report(result.combination, result.standard.measurement_covariance)
+def _folded(title: str, level: int, parts: Sequence[str]) -> str:
+    head = f"<summary><h{level}>{html_text(title)}</h{level}></summary>"
+    return f"<details>{head}\n{''.join(parts)}</details>" * any(parts)
+
+
+def _studies(found: Diagnosis, images: dict[str, str]) -> list[str]:
+    parts = [
+        _folded(study.title, 3, [_row(study_views.blocks(study)[1:], [images[f"study_{name}"]])])
+        for name, study in found.items()
+    ]
+    reasons = [Paragraph(f"{name}: {why}") for name, why in found.skipped.items()]
+    return [*parts, _folded("Not made", 3, [_row(reasons)])]
+
+
+def _scalings(result: Result) -> list[Block]:
+    """Of all that `check` shows, what the other tables lack. It has no value to give away."""
+    tables = (one for one in inputs.described(result.combination) if isinstance(one, Table))
+    return [b for one in tables if "Scaling" in one.header for b in (Heading("Sources"), one)]
+
+
+def _body(result: Result, **look: Any) -> list[str]:
+    effects, found = assumptions.effects(result), studies.made(result)
+    tables = {table.key: table.blocks for table in publication.tables(result, effects)}
+    plans = gallery.plans(result, **look) | studies.plans(found, **look)
+    # Where these would only repeat a table or the summary, they are not worth their time.
+    plans = {name: plan for name, plan in plans.items() if not name.startswith("spectrum_")}
+    if len(result.combination.layout.measured) <= MOST_WRITTEN:
+        plans.pop("measurement_correlation", None)
+    if "categories" not in tables and not result.combination.layout.bins:
+        plans.pop("categories", None)
+    images = {name: _image(plan(), name) for name, plan in watched(plans.items())}
+
+    def rows(start: str) -> str:
+        blocks, shown = (
+            [one for key, one in kind.items() if f"{key}_".startswith(f"{start}_")]
+            for kind in (tables, images)
+        )
+        return _row((block for table in blocks for block in table), shown)
+
+    sections = {title: [rows(start) for start in starts] for title, starts in _SECTIONS.items()}
+    sections["Studies"] = _studies(found, images)
+    sections["Inputs"].append(_row(_scalings(result)))
+    facts = glance.as_html(result, effects, checked(look.get("prediction"), result.combination))
     return [
-        block
-        for block in blocks
-        if not isinstance(block, Heading)
-        and not (result.blind and isinstance(block, Table) and "Value ± total" in block.header)
+        f'<section class="glance"><div>{facts}</div>{images["summary"]}</section>',
+        *(_folded(title, 2, parts) for title, parts in sections.items()),
     ]
-
-
-def _studies(result: Result, style: str | None, label: str | None) -> Iterator[str]:
-    found = diagnose(result.combination, method=result.method, blind=result.blind)
-    for study in found.values():
-        figure = study_plots.figure([study], style=style, label=label)
-        yield _row(study_views.blocks(study), _image(figure, study.title))
-    if found.skipped:
-        reasons = (Paragraph(f"{name}: {why}") for name, why in found.skipped.items())
-        yield _row([Heading("Not made"), *reasons])
-
-
-def _sections(result: Result, **look: Any) -> dict[str, list[str]]:
-    tables = {table.key: table.blocks for table in publication.tables(result)}
-    images = {
-        name: _image(figure, f"Plot of the {name.replace('_', ' ')}")
-        for name, figure in figures(result, **look)
-    }
-
-    def row(table: str, *names: str) -> list[str]:
-        shown = [images[name] for name in names if name in images]
-        return [_row(tables.get(table, []), *shown)] if shown or table in tables else []
-
-    lines = headline(result) if len(result.values) <= _MOST_HEADLINES else []
-    remarks = [
-        f'<p class="remark{" warning" * (text not in result.notes)}">{escape(text)}</p>'
-        for text in publication.remarks(result)
-    ]
-    return {
-        "Result": [
-            *(f'<p class="headline">{escape(line)}</p>' for line in lines),
-            *remarks,
-            *row("result", "summary"),
-        ],
-        "Uncertainties": [*row("categories", "categories"), *row("breakdown", "breakdown")],
-        "Weights": row("measurements", "weights", "pulls"),
-        "Correlations": row("correlation", "correlation", "measurement_correlation"),
-        "Convergence": row("", "convergence"),
-        "Studies": list(_studies(result, look.get("style"), look.get("label"))),
-        "Inputs": [_row(_inputs(result))],
-    }
 
 
 def write(result: Result, path: Path, **look: Any) -> None:
-    sections = {name: parts for name, parts in _sections(result, **look).items() if parts}
     title = escape(result.combination.title or "BLUE combination")
     lines = [
         "<!DOCTYPE html>",
@@ -108,11 +123,9 @@ def write(result: Result, path: Path, **look: Any) -> None:
         f'<meta name="generator" content="{publication.STAMP}">',
         f'<title>{title}</title><link rel="icon" href="data:,">',
         f"<style>\n{files(__package__).joinpath('report.css').read_text('utf-8')}</style>",
-        f"</head><body><header><h1>{title}</h1><p>{escape(result.combination.reference)}</p><nav>",
-        *(f'<a href="#{name.lower()}">{name}</a>' for name in sections),
-        "</nav></header><main>",
+        f"</head><body><header><h1>{title}</h1><p>{escape(result.combination.reference)}</p>",
+        "</header><main>",
+        *_body(result, **look),
+        f"</main><footer>{publication.STAMP}</footer></body></html>\n",
     ]
-    for name, parts in sections.items():
-        lines += [f'<section id="{name.lower()}"><h2>{name}</h2>', *parts, "</section>"]
-    lines.append(f"</main><footer>{publication.STAMP}</footer></body></html>\n")
     path.write_text("\n".join(lines), encoding="utf-8")
