@@ -101,6 +101,7 @@ def _coarser(spectrum: Spectrum, free: Array, sizes: Array) -> str:
     best = max(options, key=len)
     if not best:
         return "Add a measurement of its size, such as 'measures: integral(...)'."
-    written = str([one[0] if len(one) == 1 else one for one in best]).replace("(", "[").replace(")", "]")
+    edges = [one[0] if len(one) == 1 else one for one in best]
+    written = str(edges).replace("(", "[").replace(")", "]")
     choice = f"observables: {{{spectrum.name}: {{bins: {written}}}}}"
     return f"Choose bins that they do, such as '{choice}'."

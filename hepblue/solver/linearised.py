@@ -78,7 +78,7 @@ class Linearised:
             near, residual = near + tangent.correction, residual - design @ tangent.correction
             basis = tangent.basis
         # Steps that move the rows alike. A very precise sum would otherwise take all the digits.
-        upper = np.linalg.qr(design @ basis / rows.sizes[:, None], mode="r")
+        upper = np.asarray(np.linalg.qr(design @ basis / rows.sizes[:, None], mode="r"))
         if upper.shape[0] < upper.shape[1] or not upper.diagonal().all():
             raise np.linalg.LinAlgError
         self._basis: Array = blas.dtrsm(1.0, upper, basis, side=1)
@@ -129,7 +129,8 @@ class Linearised:
     @cached_property
     def prediction_variances(self) -> Array:
         design = self.design @ self._basis
-        return np.maximum((design @ self._blue.covariance * design).sum(axis=1), 0)
+        variances: Array = np.maximum((design @ self._blue.covariance * design).sum(axis=1), 0)
+        return variances
 
     @property
     def precision(self) -> Array:

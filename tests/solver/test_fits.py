@@ -31,11 +31,8 @@ class Likelihoods:
 
     def prior(self):
         """Over three copies of each nuisance. A correlation of -1 has the table follow fit A."""
-        blocks = []
-        for rho in self.between:
-            blocks.append(
-                np.outer([1, -1, 1], [1, -1, 1]) if rho < 0 else np.where(np.eye(3), 1, rho)
-            )
+        opposed = np.outer([1, -1, 1], [1, -1, 1])
+        blocks = [opposed if rho < 0 else np.where(np.eye(3), 1, rho) for rho in self.between]
         prior = block_diag(*blocks)
         prior[6:9, 9:12] = prior[9:12, 6:9] = self.link
         return prior
