@@ -123,7 +123,7 @@ class Spectrum:
         order, edges = self.slices.placed(one.bins, key)
         crowded = len(order) * self._inputs * self.slices.columns > 45
         x, y = spread(ax, edges, n, self._inputs), one.values[order]
-        look = marks.measurement(n) | {"ms": 2.6 if crowded else 4.5, "lw": 0.7 if crowded else 1}
+        look = marks.measurement(n, ms=2.6 if crowded else 4.5, lw=0.7 if crowded else 1)
         if not set(one.bins) <= set(self.slices.bins):
             ax.hlines(y, *edges.T, color=look["color"], lw=look["lw"])
         return ax.errorbar(x, y, (one.down[order], one.up[order]), mew=look["lw"], **look)

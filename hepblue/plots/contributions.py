@@ -33,11 +33,11 @@ _MOST_COLUMNS = 12
 def _bars(ax: Axes, names: list[str], numbers: Array, texts: Sequence[str], colours: Any) -> Any:
     bars = ax.barh(range(len(names)), numbers, height=0.7, color=colours, in_layout=False)
     name_rows(ax, names, len(names) if len(names) < 400 else 150)
-    low, high = min(numbers.min(), 0), max(numbers.max(), 0)
+    low, high = numbers.min(initial=0), numbers.max(initial=0)
     span = high - low or 1.0
     look: dict[str, Any] = {"va": "center_baseline", "size": "small", "in_layout": False}
     written = [
-        ax.text(max(numbers[y], 0) + 0.015 * span, y, signed(texts[y]), **look)
+        ax.text(max(float(numbers[y]), 0) + 0.015 * span, y, signed(texts[y]), **look)
         for y in ax.get_yticks()
     ]
     ax.set_xlim(low - 0.04 * span * (low < 0), high + 0.2 * span)

@@ -88,7 +88,7 @@ def pulls(result: Result, topic: Topic, log: str | None, **look: Any) -> Artists
         for n, (_, rows, bins) in enumerate(inputs):
             order, edges = slices.placed(bins, key)
             x, y = spread(ax, edges, 0, 1), result._pulls[rows][order]
-            lines += ax.plot(x, y, **marks.measurement(n) | {"ls": "-", "lw": 0.9, "ms": 4})
+            lines += ax.plot(x, y, **marks.measurement(n, ls="-", lw=0.9, ms=4))
         return lines
 
     return _figure(slices, [name for name, _, _ in inputs], "Pull", draw, "points", **look)

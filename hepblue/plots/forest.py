@@ -4,7 +4,7 @@ import math
 import re
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -215,7 +215,7 @@ def figure(
     label: str | None = None,
 ) -> Figure:
     """The summary of any average. `title` names the axis, and may hold LaTeX."""
-    result = Row(**vars(result) | {"kind": "combined"})
+    result = replace(result, kind="combined")
     groups, parts = [Group([*inputs, result], result)], defaultdict[str, list[Any]](list)
     lines = note.replace(", ", "\n").split("\n")
     size = max(width(groups), 5.5), max(height(groups), 1.2) + AXIS + 0.17 * max(len(lines) - 2, 0)

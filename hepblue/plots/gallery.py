@@ -37,12 +37,14 @@ def overview(
     spectra = [Spectrum(result, t, predictions, log, ratio_range) for t in every if t.binned]
     parts: list[Summary | Spectrum] = [*spectra]
     if single:  # what is only derived from a spectrum, such as its integral, comes after it
-        place = 0 if any(topic.rows for topic in single) else len(parts)
-        parts.insert(place, Summary(result, single, predictions))
+        first = any(topic.rows for topic in single)
+        parts.insert(0 if first else len(parts), Summary(result, single, predictions))
     widths, heights = zip(*(part.size for part in parts), strict=True)
     with sheet(style=style, label=label, size=(max(widths), sum(heights))) as figure:
         # Each has its own margins: the names of a summary would squeeze a spectrum.
-        places = figure.subfigures(len(parts), height_ratios=heights) if parts[1:] else [figure]
+        places: Any = (
+            figure.subfigures(len(parts), height_ratios=heights) if parts[1:] else [figure]
+        )
         for place, part in zip(places, parts, strict=True):
             part.draw(place.add_subplot())
     return figure

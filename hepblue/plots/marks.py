@@ -30,10 +30,10 @@ def theory_band(n: int) -> dict[str, Any]:
     return {"facecolor": "none", "edgecolor": colour, "hatch": hatch, "linewidth": 0, "alpha": 0.45}
 
 
-def measurement(n: int) -> dict[str, Any]:
+def measurement(n: int, **more: Any) -> dict[str, Any]:
     """Open markers, in colours that are neither the result's nor a prediction's."""
     colour, marker = _INPUTS[n % len(_INPUTS)], _MARKERS[n % len(_MARKERS)]
-    return {"color": colour, "marker": marker, "mfc": "none", "ls": "none"}
+    return {"color": colour, "marker": marker, "mfc": "none", "ls": "none"} | more
 
 
 def pull_reach(pulls: Array) -> float:

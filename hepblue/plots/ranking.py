@@ -25,12 +25,12 @@ def _pulls(ax: Axes, result: Result, found: list[Nuisance], fits: list[str]) -> 
         pulls, constraints = np.transpose(numbers)
         x = 0 * constraints if result.blind else pulls
         y = np.arange(len(found)) + 0.8 * ((n + 0.5) / len(series) - 0.5)
-        look = marks.measurement(n) | {"ms": 3.5, "lw": 0.9}
+        look = marks.measurement(n, ms=3.5, lw=0.9)
         if n == len(fits):
             look |= {"color": marks.COMBINED, "mfc": marks.COMBINED, "marker": "s", "lw": 1.6}
-        bars.append(
-            ax.errorbar(x, y, xerr=constraints, **look | ({"ms": 0} if result.blind else {}))
-        )
+        if result.blind:
+            look["ms"] = 0
+        bars.append(ax.errorbar(x, y, xerr=constraints, **look))
         reach = max(reach, 1.05 * np.nan_to_num(np.abs(x) + constraints).max())
     ax.set_xlim(-reach, reach)
     ax.set_xlabel("Constraint (pulls blinded)" if result.blind else "Pull ± constraint")

@@ -31,8 +31,8 @@ def _row(name: str, kind: Kind, rule: Precision, value: float, total: float, sta
     """`stat` is the statistical variance. Blinded rows all stand at zero."""
     numbers = [*[rule.digits(value)] * (not math.isnan(value)), f"± {rule.digits(total)}"]
     # No split is claimed for what was quoted without one.
-    parts = signed_root([stat, total**2 - stat]) if 0 < stat < total**2 * (1 - 1e-9) else ()
-    if len(parts):
+    parts = signed_root([stat, total**2 - stat]).tolist() * (0 < stat < total**2 * (1 - 1e-9))
+    if parts:
         sizes = (
             replace(rule, digit=rule.digit - rule.power, power=0).part(u / 10.0**rule.power)
             for u in parts
@@ -41,7 +41,7 @@ def _row(name: str, kind: Kind, rule: Precision, value: float, total: float, sta
     if rule.power:
         numbers.append(f"× 10{str(rule.power).translate(_RAISED)}")
     x = 0.0 if math.isnan(value) else value
-    return Row(name, x, total, total, tuple(numbers), parts[0] if len(parts) else math.nan, kind)
+    return Row(name, x, total, total, tuple(numbers), parts[0] if parts else math.nan, kind)
 
 
 class Summary:
@@ -140,8 +140,8 @@ class Summary:
             centre, scale = group.band.value, group.band.up or math.inf
             named = replace(group.rows[-1], name=with_unit(topic.title, topic.unit))
             expected = [
-                Row(_label(self.predictions[n]), *sizes, kind="subcombinations")
-                for n, *sizes in group.predictions
+                Row(_label(self.predictions[n]), x, down, up, kind="subcombinations")
+                for n, x, down, up in group.predictions
             ]
             for n, row in enumerate([named, *group.rows[:-1], *expected]):
                 x, down, up, stat = (

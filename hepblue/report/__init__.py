@@ -97,11 +97,11 @@ def _body(result: Result, **look: Any) -> list[str]:
     images = {name: _image(plan(), name) for name, plan in watched(plans.items())}
 
     def rows(start: str) -> str:
-        blocks, shown = (
-            [one for key, one in kind.items() if f"{key}_".startswith(f"{start}_")]
-            for kind in (tables, images)
-        )
-        return _row((block for table in blocks for block in table), shown)
+        keys = [
+            key for key in dict.fromkeys([*tables, *images]) if f"{key}_".startswith(f"{start}_")
+        ]
+        blocks = (block for key in keys for block in tables.get(key, ()))
+        return _row(blocks, (images[key] for key in keys if key in images))
 
     sections = {title: [rows(start) for start in starts] for title, starts in _SECTIONS.items()}
     sections["Studies"] = _studies(found, images)

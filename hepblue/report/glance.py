@@ -1,6 +1,6 @@
 """What a convener needs first: the result, whether to trust it, and what it hangs on."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -21,7 +21,7 @@ def _counted(count: int, noun: str) -> str:
     return f"{count} {noun}{'s' * (count != 1)}"
 
 
-def _listed(items: list[str]) -> str:
+def _listed(items: Sequence[str]) -> str:
     return joined(*[part for item in items for part in (", ", item)][1:])
 
 
@@ -38,7 +38,7 @@ def _headlines(result: Result) -> Iterator[str]:
         small = f" <small>{html_text(split)}</small>" * bool(parts.split and parts.total[a])
         yield f'<p class="headline">{html_text(line)}{small}</p>'
     spectra = {o.spectrum: o for o in quantities if o.spectrum}
-    others = [
+    others: list[str] = [
         joined(
             Name.labelled(name, o.label),
             " in ",

@@ -14,9 +14,10 @@ from hepblue.result import Result
 def made(result: Result) -> Diagnosis:
     """A study that fails takes nothing from the result, so it is only listed as skipped."""
     try:
-        return diagnose(result.combination, method=result.method, blind=result.blind)
+        found: Diagnosis = diagnose(result.combination, method=result.method, blind=result.blind)
     except HepblueError as error:
         return Diagnosis(result, {}, {"the studies": str(error)})
+    return found
 
 
 def plans(found: Diagnosis, **look: Any) -> dict[str, Callable[[], Figure]]:
