@@ -31,7 +31,9 @@ def _row(name: str, kind: Kind, rule: Precision, value: float, total: float, sta
     """`stat` is the statistical variance. Blinded rows all stand at zero."""
     numbers = [*[rule.digits(value)] * (not math.isnan(value)), f"± {rule.digits(total)}"]
     # No split is claimed for what was quoted without one.
-    parts = signed_root([stat, total**2 - stat]).tolist() * (0 < stat < total**2 * (1 - 1e-9))
+    parts = (
+        signed_root([stat, total**2 - stat]).tolist() if 0 < stat < total**2 * (1 - 1e-9) else []
+    )
     if parts:
         sizes = (
             replace(rule, digit=rule.digit - rule.power, power=0).part(u / 10.0**rule.power)
