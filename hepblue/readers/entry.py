@@ -28,14 +28,12 @@ class Entry:
     """A file and the parsed keys that say what to take from it.
 
     `at` is their place in the steering file, and `folder` that file's own, where paths start.
-    `drops_bins` says that the steering file may yet leave out some of what is read.
     """
 
     path: Path
     keys: Mapping[str, Any] = field(default_factory=dict)
     at: KeyPath = ()
     folder: Path = Path()
-    drops_bins: bool = False
 
     @classmethod
     def of(cls, keys: Mapping[str, Any], at: KeyPath, folder: Path) -> "Entry":
@@ -58,7 +56,7 @@ class Entry:
         """The entry for a matrix or a breakdown, which by default is in the same file and table."""
         at = (*self.at, *place)
         if "file" in keys:
-            return replace(Entry.of(keys, at, self.folder), drops_bins=self.drops_bins)
+            return Entry.of(keys, at, self.folder)
         table = {key: self.keys[key] for key in self.keys.keys() & {"table"}}
         return replace(self, keys={**table, **keys}, at=at)
 

@@ -86,8 +86,9 @@ def expanded(document: Document) -> Document:
     top = _keys(document.data)
     listed = top.get("measurements")
     with document.located():
-        is_list = isinstance(listed, list) and all(isinstance(item, str) for item in listed)
-        given = _by_name(listed) if is_list else _names(listed)
+        if isinstance(listed, list) and all(isinstance(item, str) for item in listed):
+            listed = _by_name(listed)
+    given = _names(listed)
     texts = {
         name: text
         for name, entry in given.items()

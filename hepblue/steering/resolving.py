@@ -33,7 +33,6 @@ def resolve(document: Document, path: Path, read: Read, chain: tuple[Path, ...] 
         for i, given in enumerate(data["inputs"]):
             keys: Data = {"file": given} if isinstance(given, str) else given
             entry = Entry.of(keys, ("inputs", i), path.parent)
-            entry = replace(entry, drops_bins=bool(data.get("drop_bins")))
             parts.append(_input(load(entry), entry, keys, agreed))
         if own := {key: data[key] for key in ("measurements", "fits") if data.get(key)}:
             parts.append(_input(replace(document, data=own, warnings=()), Entry(path), {}, agreed))

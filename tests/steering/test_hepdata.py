@@ -347,7 +347,6 @@ def test_a_row_without_errors_is_refused_with_the_rows_that_work(steer, refused)
     assert "this row has no errors" in message
     advice = yaml.safe_load(message.split("'")[-2])
     assert steer(entry(**advice)).values.tolist() == [20, 5]
-    assert steer(entry() | {"drop_bins": [[10, 20]]}).values.tolist() == [20, 5]
 
 
 def test_a_variable_without_errors_points_to_the_one_that_has_them(steer, refused):

@@ -137,7 +137,8 @@ def test_a_breakdown_with_errors_on_empty_values_and_its_own_totals(steer):
     assert c.source("Data statistical").shifts / c.values == pytest.approx(
         [0.09, 0.064, 0.075, 0.05]
     )
-    assert np.linalg.norm(c.shifts, axis=1) == pytest.approx([0.09, 0.05, 0.05, 0.019], rel=0.1)
+    published = [0.15, 0.09, 0.097, 0.085]  # the row "Total", which has further small sources
+    assert np.linalg.norm(c.shifts, axis=1) / c.values == pytest.approx(published, rel=0.05)
 
 
 @pytest.mark.parametrize(

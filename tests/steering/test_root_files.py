@@ -36,9 +36,11 @@ def write(tmp_path):
     return written
 
 
-def test_a_name_in_nested_folders_with_a_colon(steer, write):
-    write(**{"a:b/c/d/x:y": histogram([4, 9], [1, 2]), "a:b/note": "text"})
-    c = steer(entry(values="a:b/c/d/x:y", errors="stat"))
+def test_a_name_in_nested_folders_with_a_colon(steer, write, tmp_path):
+    write(**{"aQQb/c/d/xQQy": histogram([4, 9], [1, 2]), "aQQb/note": "text"})
+    path = tmp_path / "in.root"  # uproot cannot write a colon, but keys are not compressed
+    path.write_bytes(path.read_bytes().replace(b"aQQb", b"a::b").replace(b"xQQy", b"x: y"))
+    c = steer(entry(values="a::b/c/d/x: y", errors="stat"))
     assert (c.values.tolist(), c.shifts.ravel().tolist(), c.warnings) == ([4, 9], [1, 2], ())
 
 

@@ -128,7 +128,7 @@ def _without_errors(
         )
     bad, values = sorted(set(rows) - set(good)), table.dependent[chosen].values
     empty = [i for i in bad if good and entry.is_root and not values[i]]
-    if bad != empty and not (good and entry.drops_bins):
+    if bad != empty:
         remedy = f"Leave it out with 'rows: {[i + 1 for i in good]}'." if good else "Take another."
         first = min(set(bad) - set(empty))
         raise InputError(f"{table.place(chosen, first)}: this row has no errors. {remedy}")
