@@ -93,14 +93,12 @@ class StudyResult:
         """A pandas DataFrame with a row for each set. `rho0_pairs` becomes a column per pair."""
         from hepblue.views.frames import pandas
 
-        columns = {}
+        columns: dict[str, NDArray[Any]] = {}
         for name, values in self.sets.items():
-            several = (
-                {f"{name}_{k}": column for k, column in enumerate(values.T)}
-                if values.ndim > 1
-                else {}
-            )
-            columns |= several or {name: values}
+            if values.ndim > 1:
+                columns |= {f"{name}_{k}": column for k, column in enumerate(values.T)}
+            else:
+                columns[name] = values
         return pandas().DataFrame(columns).set_index("set")
 
     def __repr__(self) -> str:

@@ -44,9 +44,8 @@ def iterate(
         variances = np.maximum(np.fmin(limit, 1e4 * new[m:-1]), truth.least_variances[:, None])
         still = move * np.abs(move) > truth.tolerance**2 * variances
         moving = np.flatnonzero(still.any(axis=0))
-        toys, t, rounding, limit = (
-            array.take(moving, axis=-1) for array in (toys, new[:m], rounding, limit)
-        )
+        toys = toys[moving]
+        t, rounding, limit = (array.take(moving, axis=1) for array in (new[:m], rounding, limit))
     if m > 1 or not len(toys):
         found[:, toys] = np.nan
         return found, toys[:0]

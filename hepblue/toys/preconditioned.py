@@ -12,7 +12,7 @@ B' C B = 1, and an error e of the first gives the steps B' e for y and W e for t
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from hepblue.model.parts import Array
+from hepblue.model.parts import Array, Indices
 from hepblue.toys.terms import Terms
 from hepblue.toys.truth import AtTruth
 
@@ -67,7 +67,7 @@ class Preconditioned:
         return truth.with_derived(found)
 
     def _step(
-        self, state: Array, bent: Array, residuals: Array, quoted: Array | None, toys: Array
+        self, state: Array, bent: Array, residuals: Array, quoted: Array | None, toys: Indices
     ) -> tuple[Array, Array]:
         """Also renews `bent`: the part of J' z + G' m that is due to the change of J and G."""
         truth, terms, m = self._truth, self._terms, len(self._sizes)

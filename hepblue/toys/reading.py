@@ -49,7 +49,7 @@ def _check_runs(runs: dict[str, Any], path: Path) -> list[str]:
 
 
 def _sums(folder: Any) -> Sums:
-    found = {}
+    found: dict[str, Any] = {}
     for histogram in (folder[name] for name in SUMS if name in folder):
         labels = histogram.member("fXaxis").member("fLabels")
         found |= {str(label): histogram.values()[k] for k, label in enumerate(labels)}

@@ -51,7 +51,7 @@ class ToyResult:
     @property
     def toys(self) -> int:
         """How many were drawn."""
-        return round(self._sums_of("control", 0).toys)
+        return int(self._sums_of("control", 0).toys)
 
     @property
     def failed(self) -> dict[str, int]:

@@ -48,7 +48,7 @@ def _tally(found: Array, control: Array, truth: Array, axes: Array) -> tuple[Arr
     _fill(values.reshape(rows, toys), edges, counts.reshape(rows, -1))
     excess, size, totals = found[:m] - control[:m], np.abs(pull), values.sum(axis=2)
 
-    def count(chosen: NDArray[np.bool_]) -> list[int]:
+    def count(chosen: NDArray[np.bool_]) -> list[np.intp]:
         return [np.count_nonzero(row) for row in chosen]  # several times faster than by `axis`
 
     totalled = Sums(

@@ -25,7 +25,7 @@ def _parts(covariance: Covariance) -> dict[tuple[Factor, Factor], Any]:
         if (matrix := getattr(covariance, scaling)) is not None:
             parts[scaling, scaling] = matrix
     sources = [combination.sources[k] for k in covariance.general]
-    fixed = fits.fixed(combination) if sources else np.empty(0)
+    fixed = fits.fixed(combination) if sources else np.empty(0, bool)
     pieces: list[dict[Factor, Array]] = []
     for k, source in zip(covariance.general, sources, strict=True):
         shifts = covariance.unit_shifts[:, k]

@@ -53,7 +53,8 @@ def expressions(measured, size=0.04, **keys):
 def fit(observables, nuisances, seed, **keys):
     """A linear fit to random bins, with pulled and constrained nuisances."""
     rng, m = np.random.default_rng(seed), len(observables)
-    slopes = np.hstack([rng.normal(0, 4, (40, m)), rng.normal(0, 0.2, (40, len(nuisances)))])
+    bins = max(40, 4 * m)
+    slopes = np.hstack([rng.normal(0, 4, (bins, m)), rng.normal(0, 0.2, (bins, len(nuisances)))])
     prior = np.diag([0] * m + [1] * len(nuisances))
     parameters = {f"mu_{o}": {"value": rng.normal(1, 0.05), "observable": o} for o in observables}
     parameters |= {name: {"value": rng.normal(0, 0.5)} for name in nuisances}
