@@ -58,3 +58,11 @@ def unknown(kind: str, name: str, known: Iterable[str]) -> str:
         f" Choose from {listing(choices, 20)}." if choices else " There are none."
     )
     return f"unknown {kind} '{name}'.{remedy}"
+
+
+def one_of(kind: str, name: object, known: Iterable[str]) -> str:
+    """The name if it is among the known ones, whatever a caller has passed for it."""
+    choices = list(known)
+    if not (isinstance(name, str) and name in choices):
+        raise InputError(unknown(kind, f"{name!s:.80}", choices))
+    return name

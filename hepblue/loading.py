@@ -1,5 +1,7 @@
 """Choose the reader for a file, and follow a steering file to its inputs."""
 
+from __future__ import annotations
+
 import os
 import re
 from collections.abc import Mapping

@@ -1,5 +1,7 @@
 """The result of a combination. Every view, writer and plot reads this."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -9,7 +11,7 @@ from typing import Any, Literal
 import numpy as np
 
 from hepblue._version import __version__
-from hepblue.errors import InputError, listing, unknown
+from hepblue.errors import InputError, listing, one_of
 from hepblue.model import Combination
 from hepblue.model.parts import Array, Observable
 
@@ -113,10 +115,10 @@ class Result:
     notes: tuple[str, ...]
     blind: bool
     _pulls: Array
-    _standard: "Result | None"
+    _standard: Result | None
     quantities: Quantities
     predictions: Array
-    subcombinations: "dict[str, Result]"
+    subcombinations: dict[str, Result]
     _prediction_uncertainties: Array
     _own_weights: Array  # of each row in its own prediction
     _nuisances: Callable[[], tuple[Nuisance, ...]]
@@ -127,7 +129,7 @@ class Result:
         return self._nuisances()
 
     @property
-    def standard(self) -> "Result":
+    def standard(self) -> Result:
         """The standard BLUE, from which the iteration started."""
         return self._standard or self
 
@@ -162,9 +164,7 @@ class Result:
 
     def __getitem__(self, observable: str) -> Estimate:
         names = [o.name for o in self.quantities.observables]
-        if observable not in names:
-            raise InputError(unknown("observable", str(observable), names))
-        return self._estimate(names.index(observable))
+        return self._estimate(names.index(one_of("observable", observable, names)))
 
     def _estimate(self, a: int) -> Estimate:
         combination, found = self.combination, self.quantities
@@ -285,7 +285,7 @@ class Result:
         """
         from hepblue.views.frames import result_frame
 
-        return result_frame(self, table)
+        return result_frame(self, f"{table!s:.80}")
 
     def __repr__(self) -> str:
         from hepblue.views.result import headline

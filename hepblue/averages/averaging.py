@@ -71,7 +71,7 @@ def _average(document: Document, correlations: Mapping[str, float]) -> Average:
 
         result = combine(combination)
         found = (result.value, result.uncertainty, result.uncertainty, 1.0, result.chi2)
-        weights, counted = result.weight_matrix[0], np.ones(len(values))
+        weights, counted = result.weight_matrix[0], np.ones(len(values), bool)
     else:
         result, mean = None, pdg.mean(values, plus, minus)
         found, counted = mean[:5], mean.counted

@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hepblue.model.parts import Array
 
@@ -22,7 +23,7 @@ class Mean(NamedTuple):
     scale_factor: float
     chi2: float
     errors: Array
-    counted: Array
+    counted: NDArray[np.bool_]
 
 
 def _error_of_mean(errors: Array) -> float:

@@ -1,5 +1,7 @@
 """Write a combination as data in format 1."""
 
+from __future__ import annotations
+
 import json
 from contextlib import suppress
 from dataclasses import replace
@@ -33,11 +35,16 @@ _IN_FITS = ("parameters", "uncertainties")
 
 
 def to_dict(combination: Combination) -> Data:
-    """A combination in format 1, as plain data that `from_dict` takes back.
+    """The `combination` in format 1, as plain data that `from_dict` takes back.
 
     An input that was not changed keeps its percentages and its up and down shifts; any other gets
     absolute shifts. Raises InputError if the combination has functions, which no file can hold.
     """
+    if not isinstance(combination, Combination):
+        raise InputError(
+            f"to_dict takes a Combination, and no {type(combination).__name__}. A result has its "
+            "own method to_dict(), and its input in the attribute combination."
+        )
     if combination.typed is not None:
         with suppress(TypeError):  # a function, which gets its message below
             data: Data = json.loads(json.dumps(combination.typed))

@@ -162,7 +162,7 @@ def _begins(text: str) -> bool:
 
 
 def _terms(scanner: _Scanner, value: str, units: list[str]) -> list[_Term]:
-    terms = []
+    terms: list[_Term] = []
     while True:
         spaced = scanner.take(" ")
         found = scanner.take(_ERROR) or scanner.take(_BRACKETED)

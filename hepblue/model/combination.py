@@ -1,5 +1,7 @@
 """A combination, and the variations that can be derived from it."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
@@ -9,10 +11,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hepblue.errors import InputError, unknown
-from hepblue.model import derive, selection, subsets
+from hepblue.errors import InputError, one_of
+from hepblue.model import derive, labelled, selection, subsets
 from hepblue.model.layout import Layout
 from hepblue.model.parts import (
+    SCALINGS,
     Array,
     Correlation,
     Derived,
@@ -108,21 +111,19 @@ class Combination:
         return members
 
     def source(self, name: str) -> Source:
-        """The source of this name."""
-        for source in self.sources:
-            if source.name == name:
-                return source
-        raise InputError(unknown("source", name, (source.name for source in self.sources)))
+        """The source that has this `name`."""
+        sources = {source.name: source for source in self.sources}
+        return sources[one_of("source", name, sources)]
 
     def select(self, word: str) -> Indices:
-        """The rows of a measurement, an observable, an experiment, a tag or a pattern."""
+        """The rows that a `word` names: a measurement, observable, experiment, tag or pattern."""
         if not isinstance(word, str):
             raise InputError(f"a measurement is named by text, and {word!r} is none")
         if rows := selection.selected(self.measurements, word):
             return np.array(rows, np.intp)
         raise InputError(selection.selects_nothing(self.measurements, word))
 
-    def without(self, *names: str | Iterable[str]) -> "Combination":
+    def without(self, *names: str | Iterable[str]) -> Combination:
         """A copy without some measurements.
 
         Args:
@@ -131,7 +132,7 @@ class Combination:
         """
         return subsets.without(self, _flat(names))
 
-    def without_source(self, *names: str | Iterable[str]) -> "Combination":
+    def without_source(self, *names: str | Iterable[str]) -> Combination:
         """A copy without some sources. A fit's nuisance is then fixed at its prior's mean.
 
         Args:
@@ -146,39 +147,47 @@ class Combination:
             source_correlations=tuple(c for c in links if dropped.isdisjoint((c.first, c.second))),
         )
 
-    def subcombination(self, name: str) -> "Combination":
-        """One of the input's named sub-combinations, as a combination of its own."""
+    def subcombination(self, name: str) -> Combination:
+        """The input's sub-combination that has this `name`, as a combination of its own."""
         parts = {part.name: part for part in self.subcombinations}
-        if name not in parts:
-            raise InputError(unknown("sub-combination", name, parts))
-        return subsets.subcombination(self, parts[name])
+        return subsets.subcombination(self, parts[one_of("sub-combination", name, parts)])
 
-    def with_correlation(self, source: str, correlation: CorrelationLike) -> "Combination":
+    def with_correlation(self, source: str, correlation: CorrelationLike) -> Combination:
         """A copy in which a source has another correlation between measurements.
 
         Args:
             source: The name of the source. If it is correlated only at the `same` tag, it stays so.
             correlation: Any form of format 1, or a function of the two values. `{"between": 0.5}`
                 changes only the correlation between experiments, and `{"within": 1}` the rest.
+                A DataFrame is aligned by the names of the measurements.
         """
-        rho = derive.as_correlation(correlation, source)
+        path = ("sources", source, "correlation")
+        given = labelled.aligned(correlation, [tuple(self.layout.groups)], path)
+        rho = derive.as_correlation(given, source)
         return self._with(source, correlation=derive.changed(self.source(source), rho, self.layout))
 
-    def with_scaling(self, source: str, scaling: Scaling) -> "Combination":
-        """A copy in which every shift of a source follows this scaling, from its quoted size."""
+    def with_scaling(self, source: str, scaling: Scaling) -> Combination:
+        """A copy in which every shift of a source follows this scaling, from its quoted size.
+
+        Args:
+            source: The name of the source.
+            scaling: "constant", "relative" or "poisson".
+        """
+        one_of("scaling", scaling, SCALINGS)
         implied = self.source(source).implied - {"scaling"}
         return self._with(source, scaling=scaling, rules=(), implied=implied)
 
-    def with_factor(self, source: str, factor: float) -> "Combination":
-        """A copy in which every shift of a source is multiplied by a factor."""
+    def with_factor(self, source: str, factor: float) -> Combination:
+        """A copy in which every shift of the `source` is multiplied by the `factor`."""
+        if not hasattr(factor, "__float__") or np.ndim(factor):
+            raise InputError(f"the factor must be a number, and no {type(factor).__name__}")
         return self._with(source, **derive.multiplied(self.source(source), factor))
 
-    def with_variation(self, name: str) -> "Combination":
-        """A copy with the changes of one of the input's named variations."""
+    def with_variation(self, name: str) -> Combination:
+        """A copy with the changes of the input's variation that has this `name`."""
         variations = {variation.name: variation for variation in self.variations}
-        if name not in variations:
-            raise InputError(unknown("variation", name, variations))
-        variation, varied = variations[name], replace(self, variations=(), subcombinations=())
+        variation = variations[one_of("variation", name, variations)]
+        varied = replace(self, variations=(), subcombinations=())
         for source, correlation in variation.correlations:
             varied = varied.with_correlation(source, correlation)
         for source, scaling in variation.scalings:
@@ -187,7 +196,7 @@ class Combination:
             varied = varied.with_factor(source, factor)
         return varied.without(*variation.without).without_source(*variation.without_sources)
 
-    def _with(self, name: str, /, **changes: Any) -> "Combination":
+    def _with(self, name: str, /, **changes: Any) -> Combination:
         old = self.source(name)
         new = replace(old, **changes)
         return replace(self, sources=tuple(new if s is old else s for s in self.sources))

@@ -1,5 +1,7 @@
 """Build a combination from hist.Hist objects or from an Awkward array."""
 
+from __future__ import annotations
+
 import itertools
 from collections.abc import Mapping
 from typing import Any
@@ -9,7 +11,7 @@ import numpy as np
 from hepblue.errors import InputError, KeyedError, unknown
 from hepblue.format1.build import build
 from hepblue.format1.document import Document
-from hepblue.model import Combination
+from hepblue.model import Combination, labelled
 from hepblue.readers.grids import Key, Matrix, check_distinct, line_up
 from hepblue.readers.python import from_dict
 from hepblue.readers.root_objects import records
@@ -35,14 +37,29 @@ def from_hists(
 ) -> Combination:
     """A combination of one spectrum, from a histogram for each measurement.
 
-    `errors` is the source that the histograms' own variances belong to. `shifts`, `varied` and
-    `covariances` are by measurement and then by source. A shift is a histogram, an (up, down) pair
-    of histograms, or any entry of format 1, such as "2%". `varied` has the values under a
-    variation: a histogram or a pair. A covariance is a two-dimensional histogram or an array.
-    `sources` and `defaults` are as in format 1. Bins are matched by their edges or labels.
+    Bins are matched by their edges or labels.
+
+    Args:
+        values: A `hist.Hist` for each measurement, by name.
+        errors: The source that the histograms' own variances belong to.
+        shifts: By measurement and then by source: a histogram, an (up, down) pair of histograms,
+            or any entry of format 1, such as "2%".
+        varied: Likewise the values under a variation: a histogram or a pair.
+        covariances: Likewise a two-dimensional histogram or an array.
+        sources: As in format 1, with the correlation of each.
+        defaults: As in format 1.
+        title: For reports.
+        unit: Of the contents.
     """
+    if not isinstance(values, Mapping):
+        raise InputError("values: give the histograms by name, as in {'A': first, 'B': second}.")
     given = {"shifts": shifts or {}, "varied": varied or {}, "covariances": covariances or {}}
     for key, by_name in given.items():
+        if not isinstance(by_name, Mapping) or not all(
+            isinstance(by_source, Mapping) for by_source in by_name.values()
+        ):
+            cause = "must be by measurement and then by source, as in {'A': {'jes': histogram}}."
+            raise KeyedError((key,), cause)
         for name in by_name.keys() - values.keys():
             raise KeyedError((key,), unknown("measurement", name, values))
     measurements, axes, warnings = {}, list[Data](), list[str]()
@@ -115,6 +132,8 @@ def _entry(key: str, item: Any, values: Column, where: str) -> Any:
         return {"covariance": matrix.numbers[np.ix_(np.array(rows), np.array(columns))]}
     if isinstance(item, tuple | list) and len(item) == 2 and any(map(_is_histogram, item)):
         return [{"up": up, "down": down} for up, down in zip(*map(numbers, item), strict=True)]
+    if labelled.axes(item):
+        raise InputError(f"{where}: pass a histogram, or .to_numpy() in the order of the bins.")
     return numbers(item) if key == "varied" or _is_histogram(item) else item
 
 
@@ -128,9 +147,14 @@ def from_awkward(
 ) -> Combination:
     """A combination from an Awkward array with a record for each measurement.
 
-    The fields `name` and `value` are needed; `observable`, `experiment` and `label` are optional.
-    The lists `sources` and `shifts` go together. Every other field is a source, in which None means
-    no shift. `sources` and `defaults` here are as in format 1.
+    Args:
+        array: Its fields `name` and `value` are needed; `observable`, `experiment` and `label` are
+            optional. The lists `sources` and `shifts` go together. Every other field is a source,
+            in which None means no shift.
+        sources: As in format 1, with the correlation of each.
+        defaults: As in format 1.
+        title: For reports.
+        unit: Of the values and the shifts.
     """
     fields = list(getattr(array, "fields", ()))
     if not {"name", "value"} <= set(fields) or array.ndim != 1:

@@ -1,12 +1,14 @@
 """Combine, and gather everything that a result reports."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 from scipy.special import chdtrc
 
-from hepblue.errors import HepblueError, InputError, KeyedError, unknown
+from hepblue.errors import HepblueError, InputError, KeyedError, one_of
 from hepblue.model import Combination
 from hepblue.model.parts import Array, frozen
 from hepblue.result import METHODS, Method, Quantities, Result
@@ -31,8 +33,7 @@ def combine(
     """
     if not isinstance(combination, Combination):
         raise InputError(_not_a_combination(combination))
-    if method not in METHODS:
-        raise InputError(unknown("method", str(method), METHODS))
+    one_of("method", method, METHODS)
     with one_thread(len(combination.measurements)), solve.concealed(blind):
         result = _combine(combination, method, blind)
         return _with_parts(result) if combination.subcombinations else result

@@ -196,8 +196,10 @@ class _Columns:
             return [line.strip()]  # a heading or a note
         for way in (self._complete, self._numbered_name, self._short):
             found = {tuple(cells) for tokens in readings if (cells := way(tokens))}
-            if cells := self._aligned(line) or (len(found) == 1 and list(found.pop())):
-                return cells
+            if aligned := self._aligned(line):
+                return aligned
+            if len(found) == 1:
+                return list(found.pop())
             if found:
                 break
         return None
