@@ -6,6 +6,7 @@ from hepblue.cli import common
 from hepblue.format1.dump import to_dict
 from hepblue.model import Combination, Source
 from hepblue.views.combination import checked, report, roles, source_report
+from hepblue.views.quoted import quoted
 
 EXAMPLE = """\
 hepblue check configs/single_top_8tev.yaml
@@ -32,7 +33,7 @@ def _show_source(combination: Combination, source: Source, as_json: bool) -> Non
             "statistical": source.statistical,
             "scaling": source.scaling,
             "measurements": [combination.measurements[i].name for i in rows],
-            "shifts": source.shifts[rows],
+            "shifts": quoted(combination).shifts[rows, combination.sources.index(source)],
             "correlation": combination.layout.correlation(source)[rows][:, rows],
             "warnings": combination.warnings,
         }

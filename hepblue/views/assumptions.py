@@ -30,7 +30,7 @@ def span(numbers: Array) -> str:
     return (" or " if len(distinct) == 2 else " to ").join(ends)
 
 
-def _assumed(combination: Combination, source: Source, fitted: bool) -> list[str]:
+def assumed(combination: Combination, source: Source, fitted: bool = True) -> list[str]:
     """Its correlations within experiments, between them, and across the bins of a measurement."""
     layout = combination.layout
     users = np.unique(layout.group[source.support])
@@ -48,15 +48,14 @@ def _assumed(combination: Combination, source: Source, fitted: bool) -> list[str
 def table(result: Result, effects: Effects, whole: bool = False) -> list[Captioned]:
     """None if no source is shared."""
     combination, rules = result.combination, components.precisions(result)
-    single = len(rules) == 1
+    single = len(result.values) == 1
     rule = rules[0].finer() if single else Precision(-1)
-    scale = np.ones(1) if single else components.percent(result)
 
     def scanned(name: str) -> list[str]:
         if name not in effects:
             return [UNDEFINED] * 3
         low, high, *moved = effects[name]
-        largest = (np.max(np.abs(ends[1] - ends[0]) / 2 * scale) for ends in np.array(moved))
+        largest = (components.scaled(result, np.abs(b - a) / 2).max() for a, b in moved)
         return [f"{low:g} to {high:g}", *map(rule.part, largest)]
 
     names = {str(name): name for name in naming.sources(combination)}
@@ -65,7 +64,7 @@ def table(result: Result, effects: Effects, whole: bool = False) -> list[Caption
     sizes = dict(zip(names, shares.max(axis=0).tolist(), strict=True))
     found: list[tuple[float, list[str]]] = []
     for source in combination.sources:
-        cells = _assumed(combination, source, source.name in fitted)
+        cells = assumed(combination, source, source.name in fitted)
         if set(cells) != {UNDEFINED} and source.name != FIT_STATISTICS:
             found.append((sizes[source.name], [names[source.name], *cells, *scanned(source.name)]))
     for link in combination.source_correlations:
@@ -75,7 +74,7 @@ def table(result: Result, effects: Effects, whole: bool = False) -> list[Caption
     cut = len(found) > _MOST_SOURCES and not whole
     rows = [row for _, row in (sorted(found, key=lambda x: -x[0])[:_LISTED] if cut else found)]
     header = ["Source", "Within", "Between", "Across bins", "Range", "Value", "Uncertainty"]
-    groups = ["", *["Correlation"] * 3, "", *["Effect on the"] * 2]
+    groups = ["", *["Correlation"] * 3, "", *["Effect" if single else "Effect [%]"] * 2]
     kept = [c for c in range(len(header)) if any(row[c] != UNDEFINED for row in rows)]
     if len(kept) < 2:
         return []

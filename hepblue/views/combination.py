@@ -9,8 +9,10 @@ from hepblue.errors import HepblueError, listing
 from hepblue.model import Combination, Measurement, Source
 from hepblue.model.parts import FIT_STATISTICS, Array, ByExperiment, Pairs
 from hepblue.solver import conditioning, remarks, solve
+from hepblue.solver.combine import combine
 from hepblue.solver.covariance import Covariance
 from hepblue.views import typed
+from hepblue.views.assumptions import assumed
 from hepblue.views.blocks import Block, Heading, Paragraph, Table
 from hepblue.views.labels import Name
 from hepblue.views.measurements import as_correlation, matrix, measured_quantities
@@ -22,17 +24,37 @@ _LARGEST_MATRIX = 30
 _ROLES = ["of", "fr", "nu", "fi", UNDEFINED]  # how they begin, in the order to show them
 
 
-def _correlation(rho: Any) -> str:
+def _correlation(combination: Combination, source: Source) -> str:
+    rho = source.correlation
     if isinstance(rho, ByExperiment):
         return f"{rho.within:g} within, {rho.between:g} between"
+    if isinstance(rho, Pairs | np.ndarray):  # as steering leaves them, by the dozen
+        within, between, _ = assumed(combination, source)
+        if UNDEFINED not in (within, between):
+            return f"{within} within, {between} between"
     if isinstance(rho, Pairs):
         return f"{rho.default:g} and {len(rho.pairs)} pair{'s' * (len(rho.pairs) != 1)}"
     if isinstance(rho, np.ndarray):
         others = rho[~np.eye(len(rho), dtype=bool)]
         return f"matrix, {others.min():.2g} to {others.max():.2g}" if len(others) else UNDEFINED
     if rho is None:
-        return "not shared"
+        return "with other sources" if _links(combination, [source]) else "not shared"
     return "function" if callable(rho) else f"{rho:g}"
+
+
+def _links(combination: Combination, sources: Sequence[Source]) -> list[Block]:
+    names = {source.name for source in sources}
+    rows = [
+        [x.first, x.second, f"{x.correlation:g}", _range(x.scan)]
+        for x in combination.source_correlations
+        if x.first in names or x.second in names
+    ]
+    table = Table(["Source", "and source", "Correlation", "Scan"], rows, labels=2)
+    return [table.trimmed()] if rows else []
+
+
+def _range(scan: tuple[float, float] | None) -> str:
+    return "{:g} to {:g}".format(*scan) if scan else ""
 
 
 def _across_bins(source: Source) -> str:
@@ -120,7 +142,9 @@ def _model(combination: Combination) -> list[Block]:
         part = combination.subcombination(one.name)
         groups = listing(dict.fromkeys(o.spectrum or o.name for o in part.observables), 20)
         by = f", by {one.by}: {groups}" * bool(one.by)
-        lines.append(f"Sub-combination {one.name}: {listing(part.layout.groups, 20)}{by}.")
+        whole = part.layout.groups == combination.layout.groups
+        members = "all measurements" if whole else listing(part.layout.groups, 20)
+        lines.append(f"Sub-combination {one.name}: {members}{by}.")
     if combination.variations:
         lines.append(f"Variations: {listing(v.name for v in combination.variations)}.")
     return [Paragraph("\n".join(lines))] if lines else []
@@ -134,11 +158,10 @@ def _sources(combination: Combination, sources: Sequence[Source]) -> Table:
             source.category,
             "statistical" if source.statistical else "systematic",
             _scaling(source),
-            _correlation(source.correlation) + f", same {listing(source.same)}"
-            if source.same
-            else _correlation(source.correlation),
+            _correlation(combination, source)
+            + (f", same {listing(source.same)}" if source.same else ""),
             _across_bins(source) if combination.layout.bins else "",
-            "{:g} to {:g}".format(*source.scan) if source.scan else "",
+            _range(source.scan),
         ]
         for source in sources
     ]
@@ -177,11 +200,7 @@ def _shifts(combination: Combination) -> list[Block]:
     if alone and len(members) > 1:
         text = f"In one measurement only, and so correlated with no other: {listing(alone, 100)}."
         blocks.append(Paragraph(text))
-    if links := [
-        [x.first, x.second, f"{x.correlation:g}"] for x in combination.source_correlations
-    ]:
-        blocks.append(Table(["Source", "and source", "Correlation"], links, labels=2))
-    return blocks
+    return blocks + _links(combination, combination.sources)
 
 
 def _total_correlation(combination: Combination, covariance: Array) -> list[Block]:
@@ -226,6 +245,8 @@ def checked(combination: Combination) -> tuple[Array, list[str]]:
     covariance = Covariance(combination)
     doubts = conditioning.check_not_normalised(covariance)
     total = solve.standard(covariance).blue.matrix
+    if combination.subcombinations or combination.derived:  # each can fail by itself
+        combine(combination, method="standard", blind=True)
     return total, [*combination.warnings, *doubts, *remarks.indefinite(covariance, None)]
 
 
@@ -244,10 +265,11 @@ def source_report(combination: Combination, source: Source) -> list[Block]:
     shown = combination.layout.measured
     correlation = combination.layout.correlation(source)[np.ix_(shown, shown)]
     numbers = [str(n + 1) for n in range(len(shown))]
+    shifts = quoted(combination).shifts[:, combination.sources.index(source)]
     rows = [
         [
             f"{number:>{len(numbers[-1])}} {combination.measurements[i].name}",
-            f"{source.shifts[i]:.4g}",
+            f"{shifts[i]:.4g}",
             *(f"{rho + 0.0:.3g}" for rho in row),
         ]
         for number, i, row in zip(numbers, shown, correlation.tolist(), strict=True)
@@ -256,6 +278,7 @@ def source_report(combination: Combination, source: Source) -> list[Block]:
         Heading(f"Source {source.name}"),
         _sources(combination, [source]),
         Table(["Correlation", "Shift", *numbers], rows),
+        *_links(combination, [source]),
     ]
     shifted = correlation[np.ix_(*[source.support[shown]] * 2)]
     if shifted.size and (least := np.linalg.eigvalsh(shifted)[0]) < -1e-5:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hepblue.model.parts import Array
+from hepblue.model.parts import Array, Observable
 from hepblue.result import Result, signed_root
 from hepblue.views import naming, rounding
 from hepblue.views.labels import Name, joined, with_unit
@@ -61,6 +61,11 @@ def percent(result: Result) -> Array:
     return 100 / np.where(sizes > 0, sizes, np.inf)
 
 
+def scaled(result: Result, changes: Array) -> Array:
+    """Changes of all quantities as tables show them: that of a single observable, or in percent."""
+    return changes[:1] if len(result.values) == 1 else changes * percent(result)
+
+
 def family(result: Result) -> list[tuple[str, Result]]:
     """The combination and its sub-combinations, with their names as `Name`s."""
     labels = {one.name: one.label for one in result.combination.subcombinations}
@@ -79,20 +84,25 @@ class Column:
     rule: Precision
 
 
-def columns(result: Result) -> tuple[str, list[Column]]:
+def columns(result: Result, derived: bool = True) -> tuple[str, list[Column]]:
     """What the columns are, and the combined values side by side."""
-    members, found = family(result), []
-    title = naming.short_observables(result.quantities.observables)[0]
+
+    def shown(member: Result) -> Sequence[Observable]:
+        return (member.quantities if derived else member.combination).observables
+
+    members, found, single = family(result), [], len(shown(result)) == 1
+    title = naming.short_observables(shown(result))[0]
     for name, member in members:
-        own, names = naming.short_observables(member.quantities.observables)
+        own, names = naming.short_observables(shown(member))
         if own != title:
-            names = list(naming.distinct(member.quantities.observables))
+            names = list(naming.distinct(shown(member)))
         group = name if len(members) > 1 else ""
-        if group and len(names) == len(result.quantities.values) == 1:
+        if group and single and len(names) == 1:
             group, names = "", [group]
-        rules = enumerate(precisions(member))
-        found += [Column(member, a, group, names[a], rule) for a, rule in rules]
-    return title, found
+        rules = precisions(member)
+        found += [Column(member, a, group, text, rules[a]) for a, text in enumerate(names)]
+    tags = {one.by for one in result.combination.subcombinations if one.by}
+    return tags.pop().capitalize() if single and len(tags) == 1 else title, found
 
 
 def in_unit(units: Iterable[str]) -> str:

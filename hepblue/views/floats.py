@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import accumulate
+from itertools import accumulate, product
 
 from hepblue.views import latex
 from hepblue.views.blocks import Table
@@ -36,9 +36,9 @@ def _stacked(lines: list[Set]) -> Set:
     return Set(stack, max(line.width for line in lines))
 
 
-def _uncommaed(lines: list[Set]) -> list[str]:
+def _uncommaed(lines: list[Set]) -> list[Set]:
     """The end of a line separates as well as a comma."""
-    return [line.code.removesuffix(",") for line in lines[:-1]] + [lines[-1].code]
+    return [Set(code.removesuffix(","), width) for code, width in lines[:-1]] + lines[-1:]
 
 
 class _Grid:
@@ -60,13 +60,16 @@ class _Grid:
             max((len(one[r]) for one in labels), default=1) for r in range(len(self.rows))
         ]
         self.widths, heads = [], []
-        for head, *column in zip(table.header, *self.rows, strict=True):
+        for c, (head, *column) in enumerate(zip(table.header, *self.rows, strict=True)):
             parts = latex.lines(head, 0, tight=narrow > 1)
             least = max(cell.width for cell in [*column, *parts])
-            heads.append(latex.lines(head, (math.inf, max(least, 3.5), least)[narrow], narrow > 1))
+            room = (math.inf, max(least, 3.5), least)[narrow]
+            heads.append(_uncommaed(latex.lines(head, room, narrow > 1)))
             self.widths.append(max(least, *(line.width for line in heads[-1])))
+            if c >= table.labels and any(latex.PADDING in cell.code for cell in column):
+                heads[-1] = [latex.padded(x, (self.widths[-1] - x.width) / 2) for x in heads[-1]]
         depth = max(map(len, heads))
-        padded = ([""] * (depth - len(head)) + _uncommaed(head) for head in heads)
+        padded = ([""] * (depth - len(head)) + [line.code for line in head] for head in heads)
         self.head = list(zip(*padded, strict=True))
         for (group, count), end in self._spans:
             lacking = latex.lines(group)[0].width - sum(self.widths[end - count : end])
@@ -86,14 +89,16 @@ class _Grid:
     def tabular(self, gap: float) -> str:
         table = self.table
         sides = ["l" if c < table.labels else "r" for c in range(len(table.header))]
-        columns = "@{}" + (rf"@{{\hspace{{{gap:.1f}pt}}}}" if gap < _GAPS[1] else "").join(sides)
-        lines = [rf"\begin{{tabular}}{{{columns}@{{}}}}", r"  \toprule"]
+        space = rf"@{{\hspace{{{gap:.1f}pt}}}}" if gap < _GAPS[1] else ""
+        lines = [rf"\begin{{tabular}}{{@{{}}{space.join(sides)}@{{}}}}", r"  \toprule"]
         if self._spans:
             cells, rules = [], "  "
             for (group, count), end in self._spans:
                 code = latex.lines(group)[0].code
-                cells += [rf"\multicolumn{{{count}}}{{@{{}}c@{{}}}}{{{code}}}"]
-                trim = "(r)" * (end < len(sides))
+                last = end == len(sides)
+                side = "@{}" * (end == count) + "c" + ("@{}" if last else space)
+                cells += [rf"\multicolumn{{{count}}}{{{side}}}{{{code}}}"]
+                trim = f"({'l' * (not space)}{'r' * (not last)})".replace("()", "")
                 rules += rf"\cmidrule{trim}{{{end - count + 1}-{end}}}" * bool(group)
             lines += [_line(cells), rules]
         lines += [*map(_line, self.head), r"  \midrule"]
@@ -149,14 +154,14 @@ def unfitted(table: Table) -> str:
     return _Grid(table, narrow=1).tabular(_GAPS[1])
 
 
-def _split(table: Table, caption: str, sideways: bool, size: int = 8) -> Iterator[Float]:
+def _split(table: Table, caption: str, sideways: bool, size: int) -> Iterator[Float]:
     """Parts of even length, which repeat the header and the labels."""
     grid, (width, height) = _Grid(table, narrow=1), _room(caption, sideways)
     labels, count = list(range(table.labels)), len(table.rows)
     parts: list[list[int]] = [[]]
     for c in range(table.labels, len(table.header)):
         widths = [grid.widths[p] for p in [*labels, *parts[-1], c]]
-        if parts[-1] and _gap(widths, size, width) < 1.5 * _GAPS[0]:
+        if parts[-1] and _gap(widths, size, width) < _GAPS[0]:
             parts.append([])
         parts[-1].append(c)
     for columns in ([*labels, *part] for part in parts):
@@ -176,5 +181,5 @@ def floats(table: Table, caption: str) -> list[Float]:
     """The table as one float, or else in the fewest."""
     if found := whole(table, caption):
         return [found]
-    ways = (list(_split(t, caption, sideways)) for sideways in (False, True) for t in _turns(table))
-    return min(ways, key=len)
+    ways = product((8, 7), (False, True), _turns(table))
+    return min((list(_split(t, caption, sideways, size)) for size, sideways, t in ways), key=len)

@@ -41,6 +41,7 @@ _WIDTHS = {
     }.items()
     for letter in letters
 }  # fmt: skip
+PADDING = r"\kern"
 _OPERATOR = 0.45  # the space around one in a formula
 
 
@@ -121,6 +122,17 @@ def lines(cell: str, width: float = float("inf"), tight: bool = False) -> list[S
     return found or [Set("", 0)]
 
 
+def _power_width(power: str | None) -> float:
+    return 2.28 + 0.42 * len(power) + 0.25 * ("-" in power) if power else 0
+
+
+def padded(cell: Set, em: float) -> Set:
+    """With space on its right, unless that would hardly show."""
+    return (
+        Set(f"{cell.code}{PADDING}{em:.3g}em", cell.width + em) if em > 0.2 and cell.code else cell
+    )
+
+
 def _number(cell: str) -> Set:
     if not (found := _NUMBER.fullmatch(cell)):
         text = cell if isinstance(cell, Name) else _MINUS.sub("−", cell)
@@ -129,7 +141,7 @@ def _number(cell: str) -> Set:
     width = _width(digits.replace("-", "+").replace(" ", "") + percent) + _OPERATOR * ("±" in cell)
     code = digits.replace("±", r"\pm").replace("blinded", r"\mathrm{blinded}").replace("<", "{<}")
     if power:
-        code, width = f"{code}\\times 10^{{{power}}}", width + 2.4 + 0.55 * len(power)
+        code, width = f"{code}\\times 10^{{{power}}}", width + _power_width(power)
     return Set(f"${code}${escaped(percent)}", width)
 
 
@@ -140,13 +152,14 @@ def numbers(column: Sequence[str]) -> list[Set]:
     words = any(
         not m and cell not in ("", UNDEFINED) for m, cell in zip(found, column, strict=True)
     )
-    if words or any(match and match[2] for match in found):
+    if words:
         return cells
-    tails = [_width(re.sub(r".*±|^[^.%]*", "", m[0], count=1)) if m else None for m in found]
+    tails = [
+        _width(re.sub(r".*±|^[^.]*", "", m[1], count=1) + m[3]) + _power_width(m[2]) if m else None
+        for m in found
+    ]
     longest = max(filter(None, tails), default=0)
     return [
-        Set(rf"{cell.code}\kern{longest - tail:.3g}em", cell.width + longest - tail)
-        if tail is not None and tail < longest
-        else cell
+        cell if tail is None else padded(cell, longest - tail)
         for cell, tail in zip(cells, tails, strict=True)
     ]

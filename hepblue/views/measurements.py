@@ -11,42 +11,32 @@ from hepblue.views import components, naming, typed
 from hepblue.views.blocks import Captioned, Table, changes
 from hepblue.views.labels import Name, joined
 from hepblue.views.quoted import quoted
-from hepblue.views.rounding import UNDEFINED, fixed
+from hepblue.views.rounding import fixed
 
 _MOST_WEIGHTS = 8  # columns beside the measurements
 
 
-def _weights(result: Result, rows: Sequence[int]) -> list[list[str]]:
-    """For each combined value, the weight of each of these measurements."""
-    names = [result.combination.measurements[i].name for i in rows]
-    found = []
-    for _, member in components.family(result):
-        place = {m.name: i for i, m in enumerate(member.combination.measurements)}
-        found += [
-            [fixed(weights[place[name]], 3) if name in place else UNDEFINED for name in names]
-            for weights in member.quantities.weight_matrix.tolist()
-        ]
-    return found
+def _weights(result: Result, member: Result, numbers: Array) -> list[str]:
+    """For the measurements of a result, their weights in it or in one of its sub-combinations."""
+    found, rows = member._by_measurement(numbers), result.combination.measurements
+    return [fixed(found.get(rows[i].name, np.nan), 3) for i in quoted(result.combination).rows]
 
 
-def _own_weights(member: Result, names: Sequence[str]) -> list[str]:
-    """The weight of each in the combined value of whatever it measures."""
-    found = member._by_measurement(member._own_weights)
-    return [fixed(found.get(name, np.nan), 3) for name in names]
+def _weights_in(result: Result, column: components.Column) -> list[str]:
+    return _weights(result, column.result, column.result.quantities.weight_matrix[column.index])
 
 
 def _weight_columns(result: Result, brief: bool) -> tuple[bool, list[tuple[str, Sequence[str]]]]:
     """Whether they are only the weights in each measurement's own observable, and the columns."""
-    combination, members = result.combination, components.family(result)
-    rows, columns = quoted(combination).rows, components.columns(result)[1]
-    few = len(columns) <= _MOST_WEIGHTS and not combination.layout.bins
-    if few and not (brief and len(members) == 1 and combination.layout.plain):
+    layout, members = result.combination.layout, components.family(result)
+    columns = components.columns(result, derived=False)[1]
+    few = len(columns) <= _MOST_WEIGHTS and not layout.bins
+    if few and not (brief and len(members) == 1 and layout.plain):
         names = [column.name for column in columns]
         if len(set(names)) < len(names):
             names = [joined(column.group, " ", column.name) for column in columns]
-        return False, list(zip(names, _weights(result, rows), strict=True))
-    keys = [combination.measurements[i].name for i in rows]
-    return True, [(name, _own_weights(member, keys)) for name, member in members]
+        return False, [(n, _weights_in(result, c)) for n, c in zip(names, columns, strict=True)]
+    return True, [(name, _weights(result, one, one._own_weights)) for name, one in members]
 
 
 def measured_quantities(combination: Combination, labels: bool = True) -> list[str]:
@@ -96,9 +86,13 @@ def measurements(result: Result, brief: bool = False) -> Captioned:
         found.append(("", "Pull", [fixed(pulls[key], sign=True) for key in keys]))
     over, header, columns = zip(*found, strict=True)
     table = Table(header, list(zip(*columns, strict=True)), 4, over, changes(groups)).trimmed()
-    weights = "their weights" + " in what each measures" * (own and len(result.values) > 1)
-    beside = " and ".join([weights] + ["their pulls"] * (not result.blind))
-    caption = joined("The measurements as quoted", components.in_unit(units), f", with {beside}.")
+    caption = joined(
+        "The measurements as quoted",
+        components.in_unit(units),
+        f", with their weights{' and pulls' * (not result.blind)}.",
+        " Each weight is that in the combined value of the quantity measured."
+        * (own and len(result.values) > 1),
+    )
     return Captioned("measurements", "Measurements", caption, table)
 
 
@@ -106,12 +100,14 @@ def weights(result: Result) -> Captioned:
     """All of them, which only a data file has room for."""
     rows, names = quoted(result.combination).rows, naming.measurements(result.combination)
     columns = components.columns(result)[1]
+    cells = (_weights_in(result, column) for column in columns)
     table = Table(
         ["Measurement", *(column.name for column in columns)],
-        list(zip([names[i] for i in rows], *_weights(result, rows), strict=True)),
+        list(zip([names[i] for i in rows], *cells, strict=True)),
         groups=["", *(column.group for column in columns)],
     )
     caption = "The weight of each measurement in each combined value."
+    caption += " For a derived quantity it is the derivative." * bool(result.combination.derived)
     return Captioned("weights", "Weights", caption, table)
 
 

@@ -26,14 +26,14 @@ def table(result: Result, most: int | None = None) -> list[Captioned]:
     if not (nuisances := result.nuisances[:most]):
         return []
     fits, rules = result.combination.layout.fits, components.precisions(result)
-    labels, single = naming.by_name(result.combination), len(rules) == 1
-    rule, scale = (rules[0], np.ones(1)) if single else (Precision(0), components.percent(result))
+    labels, single = naming.by_name(result.combination), len(result.values) == 1
+    rule = rules[0] if single else Precision(0)
     if single and 0 < (largest := abs(float(nuisances[0].impacts[0]))) < 10.0 ** (rule.digit + 1):
         rule = rule.finer(min(rule.digit - last_digit(largest), 2))  # or all might read as zero
     rows = []
     for name, one in zip(names(result), nuisances, strict=False):
         inputs = (one.inputs.get(fit, (np.nan, np.nan)) for fit in fits)
-        impact = max((one.impacts * scale).tolist(), key=abs)
+        impact = max(components.scaled(result, one.impacts).tolist(), key=abs)
         cells = [
             cell
             for pull, constraint in [(one.pull, one.constraint), *inputs]
@@ -43,7 +43,7 @@ def table(result: Result, most: int | None = None) -> list[Captioned]:
     pair = ["Pull"] * (not result.blind) + ["Width"]
     titles = [components.COMBINED, *(labels.get(fit, fit) for fit in fits)]
     found = Table(
-        ["Nuisance", "Impact", *pair * len(titles)],
+        ["Nuisance", "Impact" if single else "Impact [%]", *pair * len(titles)],
         rows,
         groups=["", "", *(title for title in titles for _ in pair)],
     )

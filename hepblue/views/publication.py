@@ -4,7 +4,7 @@ from hepblue._version import __version__
 from hepblue.result import FORMAT, Result
 from hepblue.views import assumptions, components, measurements, naming, nuisances, uncertainties
 from hepblue.views.blocks import Captioned, Table, changes
-from hepblue.views.labels import Name, joined
+from hepblue.views.labels import Name, Piece, joined, plain
 from hepblue.views.quoted import quoted
 from hepblue.views.rounding import UNDEFINED
 
@@ -20,10 +20,23 @@ def _chi2(result: Result) -> str:
     return f"{result.chi2:.2f}/{result.ndf}" if result.ndf else UNDEFINED
 
 
+def _p_value(p: float) -> str:
+    digits, _, power = f"{p:#.2g}".partition("e")
+    if p > 0.995 or p < 1e-99:
+        return "above 0.99" if p > 0.5 else Name.shown_as("below 1e-99", "below ", _ten(-99))
+    return joined(
+        f"of {digits}", Name.shown_as(f"e{power}", "×", _ten(int(power))) if power else ""
+    )
+
+
+def _ten(power: int) -> Piece:
+    return Piece(f"10^{{{power}}}", True)
+
+
 def quality(result: Result) -> str:
     """A sentence to add to a caption."""
-    chi2 = f"χ²/ndf\xa0=\xa0{_chi2(result)}"
-    return f" The combination has {chi2} and a p-value of {result.p_value:#.2g}." * bool(result.ndf)
+    opening = f" The combination has χ²/ndf\xa0=\xa0{_chi2(result)} and a p-value "
+    return joined(opening, _p_value(result.p_value), ".") if result.ndf else ""
 
 
 def derived(result: Result) -> str:
@@ -69,13 +82,17 @@ def values(result: Result, brief: bool = False) -> Captioned:
     table = Table([*header, "χ²/ndf"], rows, 3, rules=rules).trimmed()
     first = result.combination.observables[0]
     measured = (m for m in result.combination.measurements if not m.nuisance)
-    labelled = first.label and title != "Observable"  # the rows name only the bins
+    # The rows name only the bins, or only the sub-combinations.
+    labelled = first.label and plain(columns[0].name) != plain(Name.of(first))
     caption = joined(
         "The combined value" + "s" * (len(result.values) > 1),
-        joined(" of ", Name.labelled(first.spectrum or "", first.label)) if labelled else "",
+        joined(" of ", Name.labelled(first.spectrum or first.name, first.label))
+        if labelled
+        else "",
         " and the sub-combinations" * (len(members) > 1),
         components.in_unit(units),
-        f", from the {'iterative ' * differs}BLUE.{quality(result)}",
+        f", from the {'iterative ' * differs}BLUE.",
+        quality(result),
         " The integral is normalised to one." * all(m.normalised for m in measured),
         joined(" ", sentence) if (sentence := derived(result)) else "",
     )
@@ -91,6 +108,7 @@ def correlations(result: Result, whole: bool = False) -> list[Captioned]:
         if count < 2 or not (whole or (count <= _LARGEST_MATRIX and not (n and found))):
             continue
         title, names = naming.short_observables(member.quantities.observables)
+        title = components.columns(result)[0] if len(result.quantities.values) == 1 else title
         table = measurements.matrix(title, names, member.quantities.correlation, whole)
         whose = joined(" of the sub-combination ‘", name, "’") if n else ""
         caption = joined("The correlations of the combined values", whose, ".")
@@ -116,7 +134,8 @@ def tables(
     found += nuisances.table(result, None if whole else _MOST_NUISANCES)
     found += [measurements.weights(result)] if whole else []
     found += correlations(result, whole)
-    if whole or 1 < len(combination.sources) <= min(_MOST_SHIFTS // count, _MOST_SOURCES):
+    most = _MOST_NUISANCES if combination.layout.fits else _MOST_SOURCES  # those were not typed
+    if whole or 1 < len(combination.sources) <= min(_MOST_SHIFTS // count, most):
         found.append(measurements.inputs(result))
     if count > 1 and (whole or count <= _LARGEST_MATRIX):
         found.append(measurements.correlation(result, whole))

@@ -108,7 +108,7 @@ def report(result: Result, warnings: bool = True) -> list[Block]:
         *(Paragraph(f"Warning: {warning}") for warning in result.warnings if warnings),
         *([publication.values(result, brief=True).table] if beside else []),
         *(block for one in uncertainties.categories(result) for block in _explained(one, *parts)),
-        *_explained(measurements.measurements(result, brief=True), "each measures"),
+        *_explained(measurements.measurements(result, brief=True), "Each weight"),
         *map(Paragraph, result.notes),
         *_correlations(result),
         *(_explained(uncertainties.breakdown(result), *parts) if several else []),

@@ -43,7 +43,7 @@ def chosen(digits: Digits) -> Iterator[None]:
 
 
 def last_digit(uncertainty: float, pdg: bool = False) -> int:
-    """The power of ten of the last digit to show: that of the second significant one.
+    """The power of ten of the last digit to show: the second significant one, or the third.
 
     By the rule of the PDG (Review of Particle Physics, introduction), leading digits of 100 to 354
     keep two digits, 355 to 949 one, and 950 to 999 round up to 1000 and keep two.
@@ -51,8 +51,9 @@ def last_digit(uncertainty: float, pdg: bool = False) -> int:
     mantissa, exponent = f"{abs(uncertainty):.12e}".split("e")
     if pdg:
         return int(exponent) - (float(mantissa) < 3.55)
-    # 85.3 ± 12.2 and not 85 ± 12: the two methods often differ in just that digit.
-    return int(exponent) - 1 or -1
+    # 85.3 ± 12.2 and not 85 ± 12: the two methods often differ in just that digit. And 983 ± 143,
+    # as the parts of 140 would all read 10 or 20.
+    return int(exponent) - 1 - (int(exponent) in (1, 2))
 
 
 class Number(str):

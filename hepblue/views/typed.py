@@ -28,7 +28,7 @@ def _last(numbers: Array) -> int | None:
     """The last digit of shifts that were typed alike. A few, such as averages, may have more."""
     digits = list(map(_digits, numbers[numbers != 0].tolist()))
     found = sorted(last for count, last in digits if count <= _LONGEST_SHIFT)
-    return found[len(found) // 4] if 2 * len(found) > len(digits) else None
+    return found[(len(found) - 1) // 2] if 2 * len(found) > len(digits) else None
 
 
 def _in_percent(combination: Combination) -> NDArray[np.bool_]:

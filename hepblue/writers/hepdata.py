@@ -17,7 +17,7 @@ from hepblue.model.parts import Axis
 from hepblue.result import Result
 from hepblue.views import components, naming, publication
 from hepblue.views.blocks import Captioned, Table
-from hepblue.views.labels import Name, pieces_of
+from hepblue.views.labels import Name, joined, pieces_of
 from hepblue.views.rounding import Number
 from hepblue.writers.data import as_yaml
 
@@ -71,7 +71,7 @@ def _rounded(cell: Number, number: float) -> Decimal:
 def _entry(cell: str, stat: str = "", syst: str = "") -> dict[str, Any]:
     if not isinstance(cell, Number):
         return {"value": _text(cell) or "-"}
-    if cell.error is None:
+    if not cell.error:  # the validator refuses errors of zero, which a constraint can give
         return {"value": _rounded(cell, cell.value) if math.isfinite(cell.value) else "-"}
     errors = {"total": _rounded(cell, cell.error)}
     # HEPData adds errors in quadrature, which a negative variance would not survive.
@@ -137,7 +137,7 @@ def _values(result: Result, whose: str) -> Iterator[_Table]:
         ]
         yield _Table(
             f"Combined values{f' {n + 1}' * (len(groups) > 1)}{whose}",
-            f"The result of the {result.method} BLUE.{publication.quality(result)}",
+            joined(f"The result of the {result.method} BLUE.", publication.quality(result)),
             _bins(members) if spectrum else [_names("Observable", (names[a] for a in rows))],
             [_column(title, entries, unit)],
         )

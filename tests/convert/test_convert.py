@@ -41,6 +41,10 @@ def same(first, second):
 )
 def test_every_config(cli, tmp_path, path, suffix):
     run = cli("convert", path, tmp_path / f"x{suffix}")
+    if hepblue.load(path).layout.fits and suffix in (".csv", ".tsv", ".xlsx"):
+        assert (run.status, list(tmp_path.iterdir())) == (2, [])
+        assert "of a fit. Convert to .yaml" in run.err
+        return
     assert (run.status, run.out, run.err) == (0, "", "")
     found = hepblue.load(tmp_path / f"x{suffix}")
     same(hepblue.load(path), found)

@@ -57,7 +57,8 @@ def test_a_round_trip_loses_nothing(cli, tmp_path, name):
 
 def test_a_macro_may_write_an_infinite_edge(tmp_path):
     arrays = {"name": ["A"], "values": [[3.0, 1.0]], "bins": [[0, 1, np.inf]]}
-    shifts = {"measurement": ["A"], "source": ["s"], "shifts": [[0.1, 0.1]], "bin_correlation": [0.0]}
+    shifts = {"measurement": ["A"], "source": ["s"], "shifts": [[0.1, 0.1]]}
+    shifts["bin_correlation"] = [0.0]
     with uproot.recreate(tmp_path / "in.root") as file:
         file["measurements"], file["uncertainties"] = ak.Array(arrays), ak.Array(shifts)
     assert hepblue.load(tmp_path / "in.root").measurements[1].name == "A[1,inf]"

@@ -72,7 +72,7 @@ def test_the_report_in_a_browser(tmp_path, awkward, page):
     page.set_viewport_size({"width": 420, "height": 800})
     page.goto((tmp_path / "r.html").as_uri())
     assert page.title() == awkward.combination.title
-    assert set(NAMES) - {"stat"} <= set(page.locator("td").all_inner_texts())
+    assert set(NAMES) - {"stat"} <= set(page.locator("td").all_text_contents())
     assert page.locator("script, b").count() == 0
     widths = page.evaluate("[...document.images].map(image => image.naturalWidth)")
     assert len(widths) > 10
