@@ -40,13 +40,18 @@ def jsonable(data: Any) -> Any:
 
 @dataclass(frozen=True)
 class Estimate:
-    """The result for one observable, by name: of measurement, of source and of category."""
+    """The result for one observable, by name: of measurement, of source and of category.
+
+    `statistical` is the part of the uncertainty from statistical sources, and `systematic` the rest.
+    """
 
     value: float
     uncertainty: float
     weights: dict[str, float]
     breakdown: dict[str, float]
     categories: dict[str, float]
+    statistical: float = math.nan
+    systematic: float = math.nan
 
 
 @dataclass(frozen=True, eq=False)
@@ -170,6 +175,7 @@ class Result:
         combination, found = self.combination, self.quantities
         variances = found.source_variances[a]
         sources = (source.name for source in combination.sources)
+        statistical = np.array([source.statistical for source in combination.sources], bool)
         return Estimate(
             value=float(found.values[a]),
             uncertainty=math.sqrt(found.covariance[a, a]),
@@ -179,6 +185,8 @@ class Result:
                 name: float(signed_root(variances[members].sum()))
                 for name, members in combination.categories.items()
             },
+            statistical=float(signed_root(variances[statistical].sum())),
+            systematic=float(signed_root(variances[~statistical].sum())),
         )
 
     def _only(self) -> Estimate:

@@ -15,6 +15,7 @@ from hepblue.errors import InputError, one_of
 from hepblue.model import derive, labelled, selection, subsets
 from hepblue.model.layout import Layout
 from hepblue.model.parts import (
+    FIT_STATISTICS,
     SCALINGS,
     Array,
     Correlation,
@@ -106,8 +107,11 @@ class Combination:
         """The indices of each category's sources. Empty if no source has a category."""
         members: dict[str, list[int]] = {}
         if any(source.category for source in self.sources):
+            stated = (s.category for s in self.sources if s.statistical and s.category)
+            default = {FIT_STATISTICS: next(stated, "statistics")} if self.layout.fits else {}
             for k, source in enumerate(self.sources):
-                members.setdefault(source.category or UNCATEGORISED, []).append(k)
+                category = source.category or default.get(source.name, UNCATEGORISED)
+                members.setdefault(category, []).append(k)
         return members
 
     def source(self, name: str) -> Source:

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.linalg import block_diag
+from support import CONFIGS
 
 from hepblue import InputError, combine, from_dict, to_dict
 
@@ -292,3 +293,13 @@ def test_blinding_hides_the_pulls_of_nuisances():
     (one,) = combine(from_dict({"fits": {"A": single(pull=0.3)}}), blind=True).nuisances
     assert np.isnan([one.pull, one.inputs["A"][0]]).all()
     assert one.constraint == pytest.approx(0.5**0.5)
+
+
+def test_the_statistics_of_fits_are_a_category_of_their_own():
+    result = hepblue.combine(hepblue.load(CONFIGS / "two_fits.yaml"))
+    estimate = next(iter(result.observables.values()))
+    assert estimate.categories["statistics"] == pytest.approx(estimate.breakdown["fit_stat"])
+    assert estimate.statistical == pytest.approx(estimate.breakdown["fit_stat"])
+    assert np.hypot(estimate.statistical, estimate.systematic) == pytest.approx(
+        estimate.uncertainty
+    )

@@ -54,6 +54,7 @@ SAME = {
     "total in the value": LATEX.replace("$172.5$", r"$172.5 \pm 0.6$"),
     "bound": "% # bounds: half" + LATEX.replace("$^{+0.6}_{-0.4}$", "$<1.0$"),
     "text": TEXT,
+    "notes": TEXT + "Shifts below 0.01 are not shown in this table\n# PDF 0.1 0.1 later\n",
     "no corner": TEXT.replace("Source of uncertainty ", ""),
     "two sides": TEXT.replace("JES 1 0.5", '"JES 1" +0.6 -0.4'),
     "decimal commas": TEXT.replace(".", ","),
@@ -106,6 +107,10 @@ def test_headings_over_groups_of_columns(table):
         (TEXT.replace("0.2 −0.1", "0.2"), r"t.txt:7: it is not certain"),
         (TEXT.replace("0.2 −0.1", "0.2 0.3 0.1"), r"t.txt:7: it is not certain"),
         (TEXT.replace("0.2 −0.1", "0.2 abc"), r"t.txt:7: it is not certain"),
+        (TEXT.replace("−0.1 0.5", "−0.1 0.5 see the text"), r"t.txt:7: it is not certain"),
+        (TEXT.replace("−0.1 0.5", "negligible"), r"t.txt:7: it is not certain"),
+        (TEXT.replace("0.2 −0.1 0.5", "2 1 full"), r"t.txt:7: it is not certain"),
+        ("A 80360 16\nB 80354 ± 32\nC 80375 ± 23\n", r"t.txt:1: "),
         (TEXT.replace("Total", "JES 2"), r"t.txt:8: it is not certain"),
         (TEXT.replace(" A B ", " A dilepton B "), r"t.txt:2: this header"),
         (LATEX.replace("& --- &", "& --- & 1 &"), r"t.txt:10: has 5 cells"),
@@ -196,3 +201,8 @@ def test_the_option_supplies_a_correlation_that_the_file_lacks(cli, tmp_path, na
     run = cli("combine", tmp_path / name, "--correlation", setting, "--json")
     found = json.loads(run.out)["observables"]["combined"]
     assert (found["value"], found["uncertainty"]) == pytest.approx((11, 1.1 * 0.75**0.5))
+
+
+def test_the_names_may_follow_the_values(table):
+    combination = table("value,name\n1.5 ± 0.2,A\n1.1 ± 0.3,B\n", ".csv")
+    assert {m.name: m.value for m in combination.measurements} == {"A": 1.5, "B": 1.1}

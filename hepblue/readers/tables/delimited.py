@@ -83,6 +83,7 @@ def _delimiter(content: str) -> str:
     # A comma may be in a name, or the decimal mark.
     bare = [re.sub(r"(?<= )[-−+±<]?[0-9]+,[0-9]+%?(?= |$)", "0", row) for row in rows]
     unmarked = sum(bool(re.fullmatch(r"[^,;|\t]+ [^,;|\t ]*[0-9%] *", row)) for row in bare)
-    if 2 * unmarked > len(rows) + 1 or not any(mark in sample for mark in _DELIMITERS):
+    spaces = 2 * unmarked > len(rows) + 1 or unmarked > most + 1
+    if spaces or not any(mark in sample for mark in _DELIMITERS):
         return " "
     return next(mark for mark in _DELIMITERS if counts[mark] > most / 2 or mark == ",")

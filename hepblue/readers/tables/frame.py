@@ -197,7 +197,7 @@ def _join_units(frame: Frame) -> None:
 
 def _labels_first(frame: Frame) -> None:
     """Drop a column of row numbers, and bring forward a column headed 'source' or the like."""
-    if len(frame.header) < 3 or not frame.rows:
+    if len(frame.header) < 2 or not frame.rows:
         return
     table = [frame.header, *frame.rows]
 
@@ -205,7 +205,11 @@ def _labels_first(frame: Frame) -> None:
         return all(row[j].text and not is_number(row[j].text) for row in frame.rows)
 
     counted = [str(i) for i in range(len(table))]
-    if [row[0].text for row in frame.rows] in (counted[1:], counted[:-1]) and has_names(1):
+    if (
+        [row[0].text for row in frame.rows] in (counted[1:], counted[:-1])
+        and len(frame.header) > 2
+        and has_names(1)
+    ):
         for row in table:
             del row[0]
     for j, cell in enumerate(frame.header):

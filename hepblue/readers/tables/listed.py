@@ -54,7 +54,9 @@ def split(text: Text) -> Grid:
     notes = {i: [line.strip()] for i, line in lines.items() if _is_comment(line)}
     items = {i: _item(line) for i, line in lines.items() if i not in notes}
     top = next(iter(items))
-    if _name(items[top]) is None and not re.search(r"[0-9]\.[0-9]", items[top]):
+    if _name(items[top]) is None and not re.search(
+        r"[0-9](\.|[ ±+]+(pm *)?)[0-9]+\b(?! ?[TG]eV)", items[top]
+    ):
         del items[top]
     if len(items) > limits.MEASUREMENTS:
         raise InputError(f"{text.origin}: has more than the limit of {limits.MEASUREMENTS} lines")

@@ -111,7 +111,7 @@ def split(text: Text) -> Grid:
                     f"{text.origin}:{i + 1}: it is not certain which cell of '{line.strip()[:80]}' "
                     f"is in which of the columns {', '.join(rows[top][1:])[:80]}. Give each column "
                     "a cell, with a dash for an empty one, and put the name in double quotes if it "
-                    "has numbers."
+                    "has numbers. If it is a note, put # before it."
                 )
             rows[i] = cells
     decimal = notation.decimal_mark(cell for row in rows for cell in row[1:])
@@ -193,7 +193,7 @@ class _Columns:
         if role not in (*_NUMERIC_ROLES, *ALSO_NAMES, "note") and rest:
             return self._aligned(line) or self._placed(first.text, rest, typed=False)
         if not any(token.is_cell for token in readings[0][-1 - self._texts :]) or not rest:
-            return [line.strip()]  # a heading or a note
+            return None if self._could_be_row(rest) else [line.strip()]  # a heading or a note
         for way in (self._complete, self._numbered_name, self._short):
             found = {tuple(cells) for tokens in readings if (cells := way(tokens))}
             if aligned := self._aligned(line):
@@ -203,6 +203,13 @@ class _Columns:
             if found:
                 break
         return None
+
+    def _could_be_row(self, tokens: list[_Token]) -> bool:
+        """Whether a line that ends in words has cells before them, as in 'PDF 0.2 negligible'."""
+        cells = [i for i, token in enumerate(tokens) if is_number(token.text)]
+        fractions = [i for i in cells if re.search("[.,%]", tokens[i].text.rstrip(".,"))]
+        adjacent = any(b - a == 1 for a, b in itertools.pairwise(cells))
+        return adjacent or any(len(tokens) - i <= len(self._roles) for i in fractions)
 
     @property
     def _texts(self) -> int:
