@@ -85,7 +85,9 @@ class _Run:
         result, name = self.result, MODULES[draft.suffix.lower()]
         write = importlib.import_module(f"hepblue.{name}").write
         if name == "writers.tables":
-            write(self.tables(False), draft, result.combination.title, publication.remarks(result))
+            printed = self.tables(False)
+            remarks = publication.remarks(result) + publication.omissions(result, printed)
+            write(printed, draft, result.combination.title, remarks)
         elif name == "writers.hepdata":
             write(result, draft, self.tables(True))
         elif name == "writers.numbers":

@@ -56,7 +56,7 @@ def run(args: argparse.Namespace) -> None:
             "kind": "check",
             "format": 1,
             "measurements": [combination.measurements[i].name for i in rows],
-            "covariance": matrix[rows][:, rows],
+            "covariance": quoted(combination).covariance(matrix, rows),
             "scalings": {source.name: source.scaling for source in combination.sources},
             "statistical": [source.name for source in combination.sources if source.statistical],
             "fits": roles(combination),

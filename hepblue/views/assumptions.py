@@ -1,5 +1,6 @@
 """The table of the assumed correlations, with the ranges that were scanned and their effects."""
 
+from collections import Counter
 from collections.abc import Mapping
 
 import numpy as np
@@ -16,7 +17,7 @@ from hepblue.views.rounding import UNDEFINED, Number, Precision
 Effects = Mapping[str, tuple[float, float, Array, Array]]
 """By source: the ends of its range, and at each end the change of every value and uncertainty."""
 
-_MOST_SOURCES, _LISTED = 60, 40
+_MOST_SOURCES, _LISTED, _ALIKE = 60, 40, 25
 
 
 def span(numbers: Array) -> str:
@@ -45,6 +46,18 @@ def assumed(combination: Combination, source: Source, fitted: bool = True) -> li
     return [span(within), span(between[~same]), span(np.nan_to_num(across))]
 
 
+def _shortened(found: list[tuple[float, list[str]]]) -> tuple[list[list[str]], bool]:
+    """The rows for print, where the many alike are one, and whether small sources were cut."""
+    alike = Counter(tuple(row[1:]) for _, row in found if row[-1] == UNDEFINED)
+    others = [[f"{n} other sources", *cells] for cells, n in alike.most_common(1) if n > _ALIKE]
+    found = [one for one in found if not others or one[1][1:] != others[0][1:]]
+    if cut := len(found) > _MOST_SOURCES:
+        found = sorted(found, key=lambda one: -one[0])[:_LISTED]
+    if others and not found:
+        others[0][0] = others[0][0].replace("other", "shared")
+    return [row for _, row in found] + others, cut
+
+
 def table(result: Result, effects: Effects, whole: bool = False) -> list[Captioned]:
     """None if no source is shared."""
     combination, rules = result.combination, components.precisions(result)
@@ -71,8 +84,7 @@ def table(result: Result, effects: Effects, whole: bool = False) -> list[Caption
         name = joined(names[link.first], " / ", names[link.second])
         cells = [UNDEFINED, span(np.array([link.correlation])), UNDEFINED, *scanned(name)]
         found.append((min(sizes[link.first], sizes[link.second]), [name, *cells]))
-    cut = len(found) > _MOST_SOURCES and not whole
-    rows = [row for _, row in (sorted(found, key=lambda x: -x[0])[:_LISTED] if cut else found)]
+    rows, cut = ([row for _, row in found], False) if whole else _shortened(found)
     header = ["Source", "Within", "Between", "Across bins", "Range", "Value", "Uncertainty"]
     groups = ["", *["Correlation"] * 3, "", *["Effect" if single else "Effect [%]"] * 2]
     kept = [c for c in range(len(header)) if any(row[c] != UNDEFINED for row in rows)]
@@ -99,5 +111,7 @@ def table(result: Result, effects: Effects, whole: bool = False) -> list[Caption
             else ", in percent of the total uncertainty, for the value that it moves most",
             ".",
         )
+    if len(stated := [c for c in kept if c in places]) == 1:  # the caption says which
+        header[stated[0]], groups[stated[0]] = "Correlation", ""
     shown = Table(header, rows, groups=groups).taken(kept)
     return [Captioned("assumptions", "Correlation assumptions", caption, shown)]

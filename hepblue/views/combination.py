@@ -205,11 +205,8 @@ def _shifts(combination: Combination) -> list[Block]:
 
 def _total_correlation(combination: Combination, covariance: Array) -> list[Block]:
     rows = quoted(combination).rows
-    names, covariance = (
-        [combination.measurements[i].name for i in rows],
-        covariance[np.ix_(rows, rows)],
-    )
-    correlation = as_correlation(covariance)
+    names = [combination.measurements[i].name for i in rows]
+    correlation = as_correlation(quoted(combination).covariance(covariance, rows))
     if len(names) <= _LARGEST_MATRIX:
         return [matrix("Total correlation", names, correlation)] if names[1:] else []
     others = correlation[~np.eye(len(names), dtype=bool)]

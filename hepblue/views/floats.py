@@ -52,7 +52,10 @@ class _Grid:
         self.table = table
         longest = _LONGEST_LABEL if narrow else math.inf
         columns = list(zip(*table.body, strict=True))
-        labels = [[latex.lines(cell, longest) for cell in one] for one in columns[: table.labels]]
+        labels = [
+            [latex.lines(cell, longest, narrow > 1) for cell in one]
+            for one in columns[: table.labels]
+        ]
         cells = [list(map(_stacked, column)) for column in labels]
         cells += map(latex.numbers, columns[table.labels :])
         self.rows = list(zip(*cells, strict=True))

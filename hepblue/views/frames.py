@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from hepblue.errors import HepblueError, InputError, unknown
+from hepblue.errors import HepblueError, one_of
 from hepblue.result import Nuisance, Result, signed_root
 from hepblue.views import components, nuisances
 from hepblue.views.blocks import Table
@@ -81,6 +81,4 @@ def result_frame(result: Result, table: str = "values") -> Any:
             pd.Index(map(str, nuisances.names(result)), name="nuisance"),
         ),
     }
-    if table not in tables:
-        raise InputError(unknown("table", str(table), tables))
-    return tables[table]()
+    return tables[one_of("table", table, tables)]()

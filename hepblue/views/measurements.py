@@ -166,7 +166,9 @@ def matrix(corner: str, names: Sequence[str], correlation: Array, whole: bool = 
 def correlation(result: Result, whole: bool = False) -> Captioned:
     """Of the measurements, with the covariance at the final values."""
     rows, names = quoted(result.combination).rows, naming.measurements(result.combination)
-    found = as_correlation(result.measurement_covariance[np.ix_(rows, rows)])
+    found = as_correlation(
+        quoted(result.combination).covariance(result.measurement_covariance, rows)
+    )
     table = matrix("Measurement", [names[i] for i in rows], found, whole)
     caption = "The total correlations of the measurements"
     caption += ", with their uncertainties at the combined values" * (result.algorithm != "direct")

@@ -20,7 +20,7 @@ def distinct(parts: Sequence[Measurement | Observable | Source]) -> list[Name]:
         for i, part in enumerate(parts):
             if isinstance(part, Measurement) and names[i].pieces:
                 names[i] = Name.shown_as(
-                    part.name, part.experiment, " ", _without(part.experiment, names[i])
+                    part.name, f"{part.experiment} ", _without(part.experiment, names[i])
                 )
         counts = Counter(map(plain, names))
         names = [name if counts[plain(name)] == 1 else Name(name) for name in names]

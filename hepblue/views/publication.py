@@ -1,6 +1,9 @@
 """The tables of a publication: one description for LaTeX, Markdown, HTML, CSV and HEPData."""
 
+from collections.abc import Sequence
+
 from hepblue._version import __version__
+from hepblue.errors import listing
 from hepblue.result import FORMAT, Result
 from hepblue.views import assumptions, components, measurements, naming, nuisances, uncertainties
 from hepblue.views.blocks import Captioned, Table, changes
@@ -147,3 +150,15 @@ def remarks(result: Result) -> list[str]:
     blinded = ["Blinded: the combined and the measured values and the pulls are left out."]
     warnings = (f"Warning: {warning}" for warning in result.warnings)
     return [*blinded * result.blind, *warnings, *result.notes]
+
+
+def omissions(result: Result, printed: Sequence[Captioned]) -> list[str]:
+    """A remark if some tables were too large to be among the printed ones."""
+    optional = {
+        "inputs": ("the inputs", len(result.combination.sources)),
+        "measurement_correlation": ("the correlations of the inputs", len(result.pulls)),
+        "correlation": ("the correlations of the results", len(result.quantities.values)),
+    }
+    keys = {one.key for one in printed}
+    large = [what for key, (what, count) in optional.items() if count > 1 and key not in keys]
+    return [f"Too large to print: {listing(large)}. '-o FOLDER/' has them as CSV."] * bool(large)

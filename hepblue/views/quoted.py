@@ -1,12 +1,15 @@
 """The measurements as their authors quote them, whatever rows the solver makes of them."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 
 from hepblue.model import Combination, fits
-from hepblue.model.parts import FIT_STATISTICS, Array
+from hepblue.model.parts import FIT_STATISTICS, Array, Indices
+
+Profile = tuple[Indices, Indices, Array]
 
 
 @dataclass(frozen=True, eq=False)
@@ -14,6 +17,7 @@ class Quoted:
     """Over all rows of a combination, of which only `rows` are measurements to show.
 
     `shifts` and their `variances` have a column for each source. A unit that is unknown is empty.
+    `profiles` give the values of each fit from all its rows: which, from which, and the weights.
     """
 
     rows: list[int]
@@ -21,6 +25,15 @@ class Quoted:
     shifts: Array
     variances: Array
     units: list[str]
+    profiles: list[Profile]
+
+    def covariance(self, matrix: Array, rows: Sequence[int] | Indices) -> Array:
+        """Of some measurements, from the covariance of all rows."""
+        found = matrix.copy() if self.profiles else matrix
+        for own, members, weights in self.profiles:
+            found[own] = weights @ found[members]
+            found[:, own] = found[:, members] @ weights.T
+        return found[np.ix_(rows, rows)]
 
     @property
     def totals(self) -> Array:
@@ -37,7 +50,9 @@ def _units(combination: Combination) -> list[str]:
     ]
 
 
-def _profile(combination: Combination, values: Array, shifts: Array, variances: Array) -> None:
+def _profile(
+    combination: Combination, values: Array, shifts: Array, variances: Array
+) -> Iterator[Profile]:
     """Put in each fit's own result, which moves when a nuisance is left out or rescaled."""
     layout, own = combination.layout, fits.fixed(combination)
     k = next((k for k, s in enumerate(combination.sources) if s.name == FIT_STATISTICS), None)
@@ -59,6 +74,7 @@ def _profile(combination: Combination, values: Array, shifts: Array, variances: 
         if k is not None:
             variances[rows, k] = (weights @ statistics * weights).sum(axis=1)
             shifts[rows, k] = np.sqrt(np.abs(variances[rows, k]))
+        yield rows, members, weights
 
 
 @lru_cache(maxsize=8)
@@ -67,11 +83,10 @@ def quoted(combination: Combination) -> Quoted:
     layout = combination.layout
     values, shifts = combination.values.copy(), combination.shifts.copy()
     variances = shifts**2
-    if layout.fits:
-        _profile(combination, values, shifts, variances)
+    profiles = list(_profile(combination, values, shifts, variances)) if layout.fits else []
     place = {source.name: k for k, source in enumerate(combination.sources)}
     for link in combination.source_correlations:  # one measurement may have both
         pair = [place[link.first], place[link.second]]
         variances[:, pair] += link.correlation * shifts[:, pair].prod(axis=1, keepdims=True)
     rows = sorted(layout.measured.tolist(), key=lambda i: layout.experiment[i])
-    return Quoted(rows, values, shifts, variances, _units(combination))
+    return Quoted(rows, values, shifts, variances, _units(combination), profiles)

@@ -17,7 +17,7 @@ from hepblue.model.parts import Axis
 from hepblue.result import Result
 from hepblue.views import components, naming, publication
 from hepblue.views.blocks import Captioned, Table
-from hepblue.views.labels import Name, joined, pieces_of
+from hepblue.views.labels import Name, joined, pieces_of, plain
 from hepblue.views.rounding import Number
 from hepblue.writers.data import as_yaml
 
@@ -118,10 +118,14 @@ def _square(title: str, names: Sequence[str]) -> list[Column]:
     return [rows, _names(f"Other {title.lower()}", [*names] * len(names))]
 
 
-def _values(result: Result, whose: str) -> Iterator[_Table]:
+def _values(result: Result, part: str) -> Iterator[_Table]:
     """A table for each spectrum, one for the single values of each unit, and their covariance."""
     observables, parts = result.quantities.observables, components.combined(result)
     names, rules = naming.distinct(observables), components.precisions(result)
+    method = "iterative " * (result.algorithm != "direct")
+    derived = [" ", publication.derived(result)] * bool(publication.derived(result))
+    whose = f", {plain(part)}" * bool(part)
+    about = joined(" for the sub-combination ‘", part, "’") if part else ""
     groups: dict[tuple[str | None, str], list[int]] = {}
     for a, o in enumerate(observables):
         groups.setdefault((o.spectrum, o.unit), []).append(a)
@@ -137,7 +141,9 @@ def _values(result: Result, whose: str) -> Iterator[_Table]:
         ]
         yield _Table(
             f"Combined values{f' {n + 1}' * (len(groups) > 1)}{whose}",
-            joined(f"The result of the {result.method} BLUE.", publication.quality(result)),
+            joined(
+                f"The result of the {method}BLUE", about, ".", publication.quality(result), *derived
+            ),
             _bins(members) if spectrum else [_names("Observable", (names[a] for a in rows))],
             [_column(title, entries, unit)],
         )
@@ -148,7 +154,7 @@ def _values(result: Result, whose: str) -> Iterator[_Table]:
         }
         yield _Table(
             f"Covariance{whose}",
-            "The covariance and the correlation of the combined values.",
+            joined("The covariance and the correlation of the combined values", about, "."),
             _square("Observable", names),
             [_column(title, _precise(x.ravel().tolist())) for title, x in matrices.items()],
         )
@@ -156,7 +162,7 @@ def _values(result: Result, whose: str) -> Iterator[_Table]:
 
 def _tables(result: Result, described: Sequence[Captioned]) -> Iterator[_Table]:
     for n, (name, member) in enumerate(components.family(result)):
-        yield from _values(member, f", {name}" * bool(n))
+        yield from _values(member, name if n else "")
     for one in described:
         table, name = one.table, _TITLES.get(one.key, one.title)
         if one.key == "result" or one.key.startswith("correlation"):  # they stand above

@@ -10,7 +10,7 @@ from hepblue.model import Observable
 from hepblue.model.parts import Array
 from hepblue.result import Quantities, Result, signed_root
 from hepblue.rootfile import object_names
-from hepblue.views import nuisances
+from hepblue.views import components, nuisances
 from hepblue.views.measurements import as_correlation
 from hepblue.views.quoted import quoted
 from hepblue.writers.histograms import Histogram, filled, labelled, names_axis, with_unit
@@ -68,6 +68,9 @@ def _estimates(result: Result, part: slice) -> dict[str, Histogram]:
     rows = names_axis([o.name for o in every.observables[part]], "observable")
     unit, sizes = _unit(every.observables[part]), every.uncertainties[part]
     found = {"uncertainties": filled(with_unit("Uncertainty", unit), [rows], sizes)}
+    split = components.combined(result)
+    for name, parts in (("statistical", split.stat), ("systematic", split.syst)):
+        found[name] = filled(with_unit("Uncertainty", unit), [rows], parts[part])
     if not result.blind:
         title = with_unit("Combined value", unit)
         found["values"] = filled(title, [rows], every.values[part], sizes)
@@ -79,7 +82,7 @@ def _estimates(result: Result, part: slice) -> dict[str, Histogram]:
 def _measurements(result: Result) -> dict[str, Histogram]:
     combination, names = result.combination, list(result.pulls)
     rows, inputs = combination.layout.measured, quoted(combination)
-    matrix = result.measurement_covariance[np.ix_(rows, rows)]
+    matrix = inputs.covariance(result.measurement_covariance, rows)
     axes = [names_axis(names, "measurement"), names_axis(names, "other measurement")]
     title = "Correlation of the measurements"
     found = {"measurement_correlation": filled(title, axes, as_correlation(matrix))}
@@ -87,7 +90,7 @@ def _measurements(result: Result) -> dict[str, Histogram]:
         units = {inputs.units[i] for i in rows}
         title = with_unit("Measured value", units.pop() if len(units) == 1 else "")
         sizes = np.sqrt(np.abs(matrix.diagonal()))
-        found["measurements"] = filled(title, axes[:1], combination.values[rows], sizes)
+        found["measurements"] = filled(title, axes[:1], inputs.values[rows], sizes)
     return found | _defined("pulls", "Pull", "measurement", result.pulls)
 
 
@@ -202,12 +205,15 @@ def _spectrum(result: Result, spectrum: str) -> dict[str, Histogram]:
 
 def _records(result: Result, part: str) -> Iterator[dict[str, Any]]:
     estimates, matrix = result.observables | result.derived, result.quantities.correlation.tolist()
+    split = components.combined(result)
     for a, (name, found) in enumerate(estimates.items()):
         correlations = zip(estimates, matrix[a], strict=True)
         yield {
             "observable": name,
             "value": found.value,
             "uncertainty": found.uncertainty,
+            "statistical": float(split.stat[a]),
+            "systematic": float(split.syst[a]),
             "weights": [{"measurement": m, "weight": w} for m, w in found.weights.items()],
             "breakdown": [{"source": s, "uncertainty": u} for s, u in found.breakdown.items()],
             "correlations": [{"observable": o, "correlation": rho} for o, rho in correlations],

@@ -5,7 +5,6 @@ import json
 import re
 import zipfile
 
-import numpy as np
 import pytest
 import uproot
 import yaml
@@ -118,6 +117,44 @@ def test_every_output_works_and_blinding_holds(tmp_path, kind):
         assert not re.search(r"\bnan\b", " ".join(texts[k] for k in ("text", "tex", "md", "zip")))
 
 
+def hidden(mean, sign):
+    """Two fits, a table, a derived quantity and parts, mirrored by `sign` and moved to `mean`."""
+
+    def fit(value, pull):
+        parameters = {"m": {"value": mean + sign * value, "observable": "m"}}
+        parameters["jes"] = {"value": sign * pull}
+        return {"parameters": parameters, "covariance": [[0.25, 0.3], [0.3, 0.64]]}
+
+    table = {"value": mean - sign * 0.4, "observable": "m", "tags": {"kind": "table"}}
+    return {
+        "measurements": {"T": table | {"uncertainties": {"stat": 0.5, "jes": 0.2}}},
+        "fits": {
+            "F": fit(0.1, 0.25) | {"tags": {"kind": "fit"}},
+            "G": fit(0.375, -0.5) | {"tags": {"kind": "fit"}},
+        },
+        "sources": {"jes": {"correlation": 0.5}},
+        "derived": {"twice": "2 * m + 1"},
+        "subcombinations": {"F": "F", "kinds": {"by": "kind"}},
+    }
+
+
+def test_blinded_outputs_do_not_depend_on_the_values_or_the_pulls(tmp_path):
+    def texts(*arguments, blind):
+        result = result_of(hidden(*arguments), blind=blind)
+        found = written(result, tmp_path)[0] | {"html": result._repr_html_()}
+        # A scan's changes compare two averages of the same values, and so mirror with them.
+        found["csv"] = re.sub(r"(value_change,.*,)-", r"\1", found["csv"])
+        number = r"-?\d+\.\d{8,}(e-\d+)?|-?\d+e-\d\d|-0\.0\b(?!\d)"
+        return {
+            key: re.sub(number, lambda x: str(round(float(x[0]), 7) + 0.0), text)
+            for key, text in found.items()
+        }
+
+    assert texts(6.125, 1, blind=True) == texts(-4321.0625, -1, blind=True)
+    first, second = texts(6.125, 1, blind=False), texts(-4321.0625, -1, blind=False)
+    assert all(first[key] != second[key] for key in first)
+
+
 def test_derived_quantities(tmp_path):
     result = result_of(DERIVED)
     assert ["d", "4.13 ± 0.50"] in [row[:2] for row in rows_of(result, "result")]
@@ -161,9 +198,11 @@ def test_a_fit_and_its_nuisances(cli, tmp_path):
 
 
 def test_a_fit_without_a_nuisance_is_shown_as_it_then_is():
-    parts = components.measured(hepblue.combine(hepblue.from_dict(FIT).without_source("jes")))
-    assert parts.values[0] == pytest.approx(6.125 - 0.3 / 0.64 * 0.25)
-    assert parts.total[0] == pytest.approx(np.sqrt(0.25 - 0.3**2 / 0.64))
+    result = hepblue.combine(hepblue.from_dict(FIT).without_source("jes"))
+    conditional = pytest.approx((6.125 - 0.3 / 0.64 * 0.25, 0.25 - 0.3**2 / 0.64))
+    parts, stored = components.measured(result), result.to_hists()["measurements"]["F"]
+    assert (parts.values[0], parts.total[0] ** 2) == conditional
+    assert (stored.value, stored.variance) == conditional
 
 
 def test_the_total_of_a_measurement_with_two_correlated_sources():
@@ -187,6 +226,7 @@ def test_subcombinations(tmp_path):
     numbers = written(result, tmp_path)[1]
     assert numbers["subcombinations/channels/value", "mm", ""] == pytest.approx(7.125)
     assert result.to_hists()["subcombinations/X/values"][0].value == pytest.approx(6.125)
+    assert result.to_hists()["subcombinations/X/statistical"][0].value == pytest.approx(0.18**0.5)
     assert result.to_awkward().subcombination.tolist() == ["", "X", "channels", "channels"]
 
 
@@ -206,3 +246,33 @@ def test_conversion_keeps_the_result_or_refuses(tmp_path, kind, suffix):
         for key in ("values", "covariance"):
             expected = getattr(wanted.quantities, key)
             assert getattr(found.quantities, key) == pytest.approx(expected, abs=1e-9)
+
+
+def test_a_conversion_that_would_change_the_result_is_refused(tmp_path, monkeypatch):
+    def forgetful(combination):
+        data = hepblue.to_dict(combination)
+        data.pop("source_correlations", None)
+        return data
+
+    data = {"measurements": {"A": {"value": 1, "uncertainties": {"a": 0.3, "b": 0.5}}}}
+    linked = hepblue.from_dict(data | {"source_correlations": [["a", "b", 0.5]]})
+    monkeypatch.setattr("hepblue.writers.inputs.to_dict", forgetful)
+    with pytest.raises(hepblue.InputError, match="the result for 'combined' would change"):
+        hepblue.save(linked.with_factor("a", 2), tmp_path / "x.yaml")
+    assert not list(tmp_path.iterdir())
+
+
+def test_check_refuses_a_part_that_cannot_be_combined(cli, tmp_path):
+    data = {
+        "measurements": {
+            "A": measurement(2, 0.1, observable="a"),
+            "B": measurement(3, 0.1, observable="b"),
+            "R": measurement(0.7, 0.1, measures="a / b"),
+        },
+        "subcombinations": {"ratio": "R"},
+        "defaults": {"correlation": 0},
+    }
+    (tmp_path / "in.json").write_text(json.dumps(data))
+    run = cli("check", tmp_path / "in.json", "--json")
+    assert (run.status, run.out) == (2, "")
+    assert "subcombinations.ratio" in run.err

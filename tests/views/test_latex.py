@@ -5,8 +5,9 @@ import re
 import shutil
 import subprocess
 
+import numpy as np
 import pytest
-from support import CONFIGS, DATA
+from support import CONFIGS, DATA, SAMPLES, needs_samples
 
 import hepblue
 from hepblue.views.blocks import Captioned, Table
@@ -51,6 +52,39 @@ def test_one_table_is_one_float_on_a4(cli, tmp_path, path, numbers):
         assert all(number in text for number in numbers)
         assert not re.search("continued|arning|hepblue|semi-definite|--json", text)
     assert ("% Warning: " in code) == ("warning: " in run.err)
+
+
+def fits_of_many_nuisances():
+    draw = np.random.default_rng(1)
+    names = ["mu", *(f"JET_EffectiveNP_Modelling{k}" for k in range(80))]
+
+    def fit():
+        slopes = draw.normal(size=(40, len(names))) * np.append(3, np.full(80, 0.2))
+        covariance = np.linalg.inv(slopes.T @ slopes + np.diag([0] + [1] * 80))
+        values = covariance @ slopes.T @ draw.normal(size=40)
+        parameters = {name: {"value": x} for name, x in zip(names, values.tolist(), strict=True)}
+        parameters["mu"]["observable"] = "mu"
+        return {"parameters": parameters, "covariance": covariance.round(12).tolist()}
+
+    fits = {"ATLAS 13 TeV": fit(), "CMS 13 TeV": fit()}
+    return hepblue.from_dict({"fits": fits, "defaults": {"correlation": 1}})
+
+
+def test_fits_of_many_nuisances_are_printed_by_their_largest(tmp_path):
+    hepblue.save(hepblue.combine(fits_of_many_nuisances()), tmp_path / "r.tex")
+    text = compiled(tmp_path / "r.tex")
+    assert "The 40 of 80 nuisances" in text
+    assert "continued" not in text
+    assert "% Too large to print: the inputs." in (tmp_path / "r.tex").read_text()
+
+
+@needs_samples
+def test_the_tau_fit_loses_no_row_to_the_pages(tmp_path):
+    result = hepblue.combine(hepblue.load(SAMPLES.parent / "spectra" / "tau_2016.yaml"))
+    hepblue.save(result, tmp_path / "r.tex")
+    words = set(compiled(tmp_path / "r.tex").split())
+    assert {"137.32/123", *result.observables} <= words
+    assert {name.split()[0] for name in result.pulls} <= words
 
 
 def test_names_stay_text(tmp_path):

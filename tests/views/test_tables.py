@@ -124,6 +124,16 @@ def test_inputs_are_shown_as_typed():
 def test_a_label_that_two_measurements_share_gets_the_experiment():
     data = json.loads(json.dumps(PAIR).replace("A $e", "$e").replace("B $e", "$e"))
     assert list(table_of(data, "measurement_correlation")) == ["A eμ", "B eμ"]
+    assert [plain(row[0]) for row in table_of(data, "measurements").values()] == ["eμ", "eμ"]
+
+
+@pytest.mark.parametrize(
+    ("distance", "words"),
+    [(1, "of 0.32."), (0.001, "above 0.99."), (5, "of 5.7×10⁻⁷."), (50, "below 10⁻⁹⁹.")],
+)
+def test_the_p_value_in_a_caption(distance, words):
+    result = hepblue.combine(hepblue.from_arrays([0, distance], {"a": [0.6, 0], "b": [0, 0.8]}))
+    assert plain(publication.values(result).caption).endswith(f"p-value {words}")
 
 
 @pytest.mark.parametrize(
