@@ -42,7 +42,7 @@ def jsonable(data: Any) -> Any:
 class Estimate:
     """The result for one observable, by name: of measurement, of source and of category.
 
-    `statistical` is the part of the uncertainty from statistical sources, and `systematic` the rest.
+    `statistical` is the uncertainty from statistical sources, and `systematic` the rest.
     """
 
     value: float

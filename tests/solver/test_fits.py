@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy.linalg import block_diag
 from support import CONFIGS
 
-from hepblue import InputError, combine, from_dict, to_dict
+from hepblue import InputError, combine, from_dict, load, to_dict
 
 NUISANCES = 4
 
@@ -296,7 +296,7 @@ def test_blinding_hides_the_pulls_of_nuisances():
 
 
 def test_the_statistics_of_fits_are_a_category_of_their_own():
-    result = hepblue.combine(hepblue.load(CONFIGS / "two_fits.yaml"))
+    result = combine(load(CONFIGS / "two_fits.yaml"))
     estimate = next(iter(result.observables.values()))
     assert estimate.categories["statistics"] == pytest.approx(estimate.breakdown["fit_stat"])
     assert estimate.statistical == pytest.approx(estimate.breakdown["fit_stat"])

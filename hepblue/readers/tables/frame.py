@@ -204,12 +204,8 @@ def _labels_first(frame: Frame) -> None:
     def has_names(j: int) -> bool:
         return all(row[j].text and not is_number(row[j].text) for row in frame.rows)
 
-    counted = [str(i) for i in range(len(table))]
-    if (
-        [row[0].text for row in frame.rows] in (counted[1:], counted[:-1])
-        and len(frame.header) > 2
-        and has_names(1)
-    ):
+    counted, first = [str(i) for i in range(len(table))], [row[0].text for row in frame.rows]
+    if first in (counted[1:], counted[:-1]) and len(frame.header) > 2 and has_names(1):
         for row in table:
             del row[0]
     for j, cell in enumerate(frame.header):

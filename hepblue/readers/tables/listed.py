@@ -12,6 +12,7 @@ from hepblue.readers.tables.labels import lenient_label
 from hepblue.readers.text import Text
 
 _SAMPLE = 50
+_NO_TITLE = re.compile(r"[0-9](\.|[ ±+]+(pm *)?)[0-9]+\b(?! ?[TG]eV)")
 
 
 def _is_comment(line: str) -> bool:
@@ -54,9 +55,7 @@ def split(text: Text) -> Grid:
     notes = {i: [line.strip()] for i, line in lines.items() if _is_comment(line)}
     items = {i: _item(line) for i, line in lines.items() if i not in notes}
     top = next(iter(items))
-    if _name(items[top]) is None and not re.search(
-        r"[0-9](\.|[ ±+]+(pm *)?)[0-9]+\b(?! ?[TG]eV)", items[top]
-    ):
+    if _name(items[top]) is None and not _NO_TITLE.search(items[top]):
         del items[top]
     if len(items) > limits.MEASUREMENTS:
         raise InputError(f"{text.origin}: has more than the limit of {limits.MEASUREMENTS} lines")
