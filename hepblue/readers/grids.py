@@ -55,9 +55,9 @@ class Matrix:
             raise InputError(f"{error} {remedy} 'normalised: true' to the input.") from None
         numbers = self.numbers[np.ix_([i or 0 for i in rows], [j or 0 for j in columns])]
         numbers = np.where(np.outer(needed, needed), numbers, 0)
+        numbers = np.where(np.isnan(numbers), numbers.T, numbers)
         if not np.triu(self.numbers, 1).any() or not np.tril(self.numbers, -1).any():
             numbers = np.where(numbers == 0, numbers.T, numbers)
-        numbers = np.where(np.isnan(numbers), numbers.T, numbers)
         for i, j in np.argwhere(~np.isfinite(numbers))[:1].tolist():
             cause = f"{self.where} has no number for ({shown(keys[i])}, {shown(keys[j])})"
             raise KeyedError(at, cause)

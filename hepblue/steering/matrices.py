@@ -7,6 +7,7 @@ import numpy as np
 
 from hepblue.errors import KeyedError, KeyPath, listing
 from hepblue.format1.entries import split_covariance
+from hepblue.format1.rows import words
 from hepblue.format1.slips import signed_twice
 from hepblue.model import Source, binning
 from hepblue.model.parts import Array, frozen
@@ -72,6 +73,11 @@ def attach(one: Input, name: str, numbers: Array, entry: Data) -> Input:
     signed = algebra.with_matrix(layout, source, matrix * np.outer(signs, signs))
     if signed_twice(layout, signed):
         signed = algebra.with_matrix(layout, algebra.multiplied(source, signs), matrix)
+        if name not in words(entry.get("positive", ())):
+            warnings.append(
+                f"the matrix '{name}' of {one.origin} is positive where the quoted shifts differ "
+                f"in sign. It holds, and they count as positive. Confirm with 'positive: [{name}]'"
+            )
     kept = {old: s for old, s in sources.items() if old == name or s not in covered}
     return one.with_sources((kept | {name: signed}).values()).warned(warnings)
 

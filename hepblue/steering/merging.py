@@ -44,7 +44,9 @@ def merged(one: Input, sums: dict[str, list[str]], agreed: Agreed) -> Input:
     for new, names in sums.items():
         members = [sources.pop(name) for name in names]
         at = (*one.at, "merge", new) if one.at else ("sources", new)
-        sources[new] = _sum(layout, _filled(members, new, agreed), new, agreed.stated(new), at)
+        sources[new] = _sum(
+            layout, _filled(layout, members, new, agreed), new, agreed.stated(new), at
+        )
         shifts = np.array([source.shifts for source in members])
         if ((shifts > 0).any(axis=0) & (shifts < 0).any(axis=0)).any():
             unsigned.add(new)
@@ -52,7 +54,7 @@ def merged(one: Input, sums: dict[str, list[str]], agreed: Agreed) -> Input:
         if name in one.nuisances:
             cause = f"'{name}' is a nuisance of a fit, whose signs belong together. Use 'flip'."
             raise KeyedError((*one.at, "positive"), cause)
-        (source,) = _filled([sources[name]], name, agreed)
+        (source,) = _filled(layout, [sources[name]], name, agreed)
         matrix = algebra.known(layout, source) * np.outer(*[algebra.signs_of(source)] * 2)
         if len(np.unique(np.sign(source.shifts[source.shifts != 0]))) > 1:
             source = algebra.with_matrix(layout, source, matrix)
@@ -60,7 +62,7 @@ def merged(one: Input, sums: dict[str, list[str]], agreed: Agreed) -> Input:
     return replace(one.with_sources(sources.values()), unsigned=frozenset(unsigned - one.positive))
 
 
-def _filled(members: list[Source], name: str, agreed: Agreed) -> list[Source]:
+def _filled(layout: Layout, members: list[Source], name: str, agreed: Agreed) -> list[Source]:
     """With the steering file's correlations where the input leaves them open.
 
     A `correlation` that is stated for the sum, where the input has none at all, is left to the sum.
@@ -70,14 +72,11 @@ def _filled(members: list[Source], name: str, agreed: Agreed) -> list[Source]:
     across, rho = keys.get("bin_correlation"), keys.get("correlation")
     left = "correlation" in stated and all(source.correlation is None for source in members)
     between = None if left or not agreed.is_simple(rho) else agreed.form(rho, name)
+    members = [replace(s, correlation=between) if s.correlation is None else s for s in members]
     return [
-        replace(
-            source,
-            correlation=between if source.correlation is None else source.correlation,
-            bin_correlation=across
-            if source.bin_correlation is None and isinstance(across, float)
-            else source.bin_correlation,
-        )
+        replace(algebra.localised(layout, source), bin_correlation=across)
+        if source.bin_correlation is None and isinstance(across, float)
+        else source
         for source in members
     ]
 

@@ -5,13 +5,19 @@ import yaml
 
 import hepblue
 
+DUMPER = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
+
 
 @pytest.fixture
 def steer(tmp_path):
     """Load a steering file, given as text or data, beside other files: steer(main, a_yaml=...)."""
 
     def write(name, content):
-        text = content if isinstance(content, str) else yaml.safe_dump(content, sort_keys=False)
+        text = (
+            content
+            if isinstance(content, str)
+            else yaml.dump(content, None, DUMPER, sort_keys=False)
+        )
         (tmp_path / name).write_text(textwrap.dedent(text).lstrip("\n"), encoding="utf-8")
 
     def load(steering, **files):
