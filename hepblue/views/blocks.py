@@ -52,7 +52,10 @@ class Table:
     def full_header(self) -> list[str]:
         """Each heading after its group, for media that have one row of them."""
         pairs = zip(self.groups or [""] * len(self.header), self.header, strict=True)
-        return [joined(g, " ", h) if g and h else h or g for g, h in pairs]
+        return [
+            joined(g, " ", h) if g and h and not plain(h).startswith(f"{g}[") else h or g
+            for g, h in pairs
+        ]
 
     @property
     def body(self) -> list[Sequence[str]]:

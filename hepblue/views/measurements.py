@@ -133,8 +133,9 @@ def inputs(result: Result) -> Captioned:
     )
     caption = joined(
         "The measurements and their uncertainties by source",
-        components.in_unit(units),
-        " unless marked as percentages" * any("%" in cell for row in lines for cell in row[1:]),
+        unit := components.in_unit(units),
+        " unless marked as percentages"
+        * any(unit and "%" in cell for row in lines for cell in row[1:]),
         ".",
         " A sign gives the direction of the shift."
         * bool((quoted(combination).shifts[rows] < 0).any()),

@@ -14,7 +14,7 @@ from hepblue.views.rounding import UNDEFINED
 STAMP = f"hepblue result, format {FORMAT}, version {__version__}"
 """Opens every file that is made of these tables or their numbers."""
 
-_LARGEST_MATRIX = 30
+_LARGEST_MATRIX, _LARGEST_PART = 30, 12
 _MOST_SHIFTS, _MOST_SOURCES = 2000, 120
 _MOST_NUISANCES = 40
 
@@ -105,13 +105,15 @@ def values(result: Result, brief: bool = False) -> Captioned:
 def correlations(result: Result, whole: bool = False) -> list[Captioned]:
     """Of the combination and of each sub-combination, where they have several values."""
     found: list[Captioned] = []
+    together = {one.name: one.by for one in result.combination.subcombinations if one.by}
     for n, (name, member) in enumerate(components.family(result)):
         count = len(member.quantities.values)
-        # Sub-combinations of a spectrum would repeat a large matrix.
-        if count < 2 or not (whole or (count <= _LARGEST_MATRIX and not (n and found))):
+        # Print has those of the parts that were fitted together; others repeat the first matrix.
+        most = _LARGEST_MATRIX if not n else _LARGEST_PART * (name in together)
+        if count < 2 or not (whole or count <= most):
             continue
         title, names = naming.short_observables(member.quantities.observables)
-        title = components.columns(result)[0] if len(result.quantities.values) == 1 else title
+        title = together[name].capitalize() if name in together and title == "Observable" else title
         table = measurements.matrix(title, names, member.quantities.correlation, whole)
         whose = joined(" of the sub-combination ‘", name, "’") if n else ""
         caption = joined("The correlations of the combined values", whose, ".")

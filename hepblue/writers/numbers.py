@@ -20,7 +20,7 @@ def _numbers(result: Result) -> Iterator[Row]:
         found = estimates[o.name]
         single = {"value": found.value, "uncertainty": found.uncertainty}
         if parts.split:
-            single |= {"statistical": float(parts.stat[a]), "systematic": float(parts.syst[a])}
+            single |= {"statistical": found.statistical, "systematic": found.systematic}
         if result.method != "standard":
             single["standard_value"] = float(result.standard.quantities.values[a])
             single["standard_uncertainty"] = float(result.standard.quantities.uncertainties[a])

@@ -205,15 +205,14 @@ def _spectrum(result: Result, spectrum: str) -> dict[str, Histogram]:
 
 def _records(result: Result, part: str) -> Iterator[dict[str, Any]]:
     estimates, matrix = result.observables | result.derived, result.quantities.correlation.tolist()
-    split = components.combined(result)
     for a, (name, found) in enumerate(estimates.items()):
         correlations = zip(estimates, matrix[a], strict=True)
         yield {
             "observable": name,
             "value": found.value,
             "uncertainty": found.uncertainty,
-            "statistical": float(split.stat[a]),
-            "systematic": float(split.syst[a]),
+            "statistical": found.statistical,
+            "systematic": found.systematic,
             "weights": [{"measurement": m, "weight": w} for m, w in found.weights.items()],
             "breakdown": [{"source": s, "uncertainty": u} for s, u in found.breakdown.items()],
             "correlations": [{"observable": o, "correlation": rho} for o, rho in correlations],
