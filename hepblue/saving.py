@@ -87,7 +87,8 @@ class _Run:
         if name == "writers.tables":
             printed = self.tables(False)
             remarks = publication.remarks(result) + publication.omissions(result, printed)
-            write(printed, draft, result.combination.title, remarks)
+            title, reference = result.combination.title, result.combination.reference
+            write(printed, draft, title, remarks, reference=reference)
         elif name == "writers.hepdata":
             write(result, draft, self.tables(True))
         elif name == "writers.numbers":

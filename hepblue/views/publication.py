@@ -19,6 +19,11 @@ _MOST_SHIFTS, _MOST_SOURCES = 2000, 120
 _MOST_NUISANCES = 40
 
 
+def titled(title: str, reference: str) -> str:
+    """The title and the reference, as far as there are any."""
+    return f"{title} ({reference})" if title and reference else title or reference
+
+
 def _chi2(result: Result) -> str:
     return f"{result.chi2:.2f}/{result.ndf}" if result.ndf else UNDEFINED
 

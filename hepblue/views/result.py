@@ -30,9 +30,7 @@ def headline(result: Result, most: int = 5) -> list[str]:
 
 
 def title(combination: Combination) -> list[Block]:
-    """The title and the reference, as far as there are any."""
-    reference = f" ({combination.reference})" if combination.reference else ""
-    text = combination.title + reference if combination.title else combination.reference
+    text = publication.titled(combination.title, combination.reference)
     return [Heading(text)] if text else []
 
 

@@ -8,7 +8,7 @@ from hepblue.views.blocks import Block, Captioned, Heading, Paragraph, as_html, 
 from hepblue.views.frames import data_columns
 from hepblue.views.labels import joined, plain
 from hepblue.views.markdown import as_markdown
-from hepblue.views.publication import STAMP
+from hepblue.views.publication import STAMP, titled
 from hepblue.writers import latex
 from hepblue.writers.cells import write_rows
 
@@ -48,9 +48,11 @@ def write(
     title: str = "",
     remarks: Sequence[str] = (),
     stamp: str = STAMP,
+    reference: str = "",
 ) -> None:
     """Write by suffix. The remarks are comments in LaTeX and CSV, and never part of a caption."""
-    suffix, comments = path.suffix.lower(), [stamp, *filter(None, [title]), *remarks]
+    heading = titled(title, reference)
+    suffix, comments = path.suffix.lower(), [stamp, *filter(None, [heading]), *remarks]
     blocks: list[Block] = [block for one in tables for block in one.blocks]
     blocks += [Heading("Remarks"), *map(Paragraph, remarks)] if remarks else []
     if suffix == ".csv":
@@ -64,13 +66,13 @@ def write(
     elif suffix == ".md":
         parts = [
             f"<!-- {stamp} -->",
-            title and as_markdown([Heading(title)], 1),
+            heading and as_markdown([Heading(heading)], 1),
             as_markdown(blocks),
         ]
         text = "\n\n".join(filter(None, parts)) + "\n"
     else:
         name, body = html_text(str(title or path.stem)), as_html(blocks, level=2)
-        text = _PAGE.format(stamp=stamp, name=name, title=html_text(title), body=body)
+        text = _PAGE.format(stamp=stamp, name=name, title=html_text(heading), body=body)
     path.write_text(text, encoding="utf-8")
     return None
 

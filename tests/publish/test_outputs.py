@@ -78,7 +78,7 @@ def test_the_report_in_a_browser(tmp_path, awkward, page):
     assert len(widths) > 10
     assert min(widths) > 100
     assert page.evaluate("document.documentElement.scrollWidth") <= 420
-    assert {"Result", "Studies", "Inputs"} <= set(page.locator("h2").all_inner_texts())
+    assert {"Values", "Studies", "Inputs"} <= set(page.locator("h2").all_inner_texts())
     assert [url for url in requests if not url.startswith("data:")] == [page.url]
     assert faults == []
 
