@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 
 from hepblue.cli import common, plot_options
 from hepblue.errors import InputError
-from hepblue.format1.build import build
 from hepblue.output import staged
 from hepblue.readers import text
 from hepblue.solver.combine import combine
@@ -21,16 +20,15 @@ hepblue plot toys.root
 hepblue plot study.root -o figures.pdf
 hepblue plot configs/single_top_8tev.yaml -o figures --format svg"""
 
+_OF_A_RESULT = (
+    *("without", "without_source", "correlation", "method", "blind"),
+    *("prediction", "log", "ratio_range"),
+)
 Figures = Iterator[tuple[str, "Figure"]]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "input",
-        type=Path,
-        metavar="INPUT",
-        help="a ROOT file of 'toys' or 'study'; or any input or result, to combine and study",
-    )
+    common.add_input(parser)
     parser.add_argument(
         "-o",
         "--output",
@@ -42,6 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--format", type=str.lower, choices=("png", "pdf", "svg"), help="default: png"
     )
     plot_options.add_style(parser)
+    common.add_digits(parser)
     group = parser.add_argument_group("for an input or a result")
     common.add_method(group)
     common.add_blind(group)
@@ -63,10 +62,12 @@ def _of_result(args: argparse.Namespace) -> tuple[Figures, tuple[Path, ...]]:
     from hepblue.report import studies
     from hepblue.views.labels import unreadable
 
-    combination = build(common.read_document(args))
-    look = plot_options.look_of_result(args, combination)
+    combination = common.read_input(args)
     result = combine(combination, method=args.method, blind=args.blind)
+    look = plot_options.look_of_result(args, result)
     common.warn([*result.warnings, *unreadable(combination)])
+    if lines := plot_options.agreements(look, result):
+        common.show(lines)
 
     def figures() -> Figures:
         yield from gallery.figures(result, **look)
@@ -87,7 +88,7 @@ def _figures(args: argparse.Namespace) -> tuple[Figures, tuple[Path, ...]]:
         )
     if kind not in ("toys", "study"):
         return _of_result(args)
-    for option in ("method", "blind", "prediction", "log", "ratio_range"):
+    for option in _OF_A_RESULT:
         if getattr(args, option):
             flag = option.replace("_", "-")
             raise InputError(f"--{flag} is for an input or a result, not for a file of {kind}.")

@@ -2,12 +2,16 @@
 
 import argparse
 import math
+from pathlib import Path
 from typing import Any
 
-from hepblue.cli.common import Options
+from hepblue.cli.common import Options, warn
 from hepblue.errors import InputError
-from hepblue.model import Combination
+from hepblue.output import check_target
 from hepblue.plots.styles import LOGS, STYLES, style_name
+from hepblue.result import Result
+from hepblue.views.blocks import Block, Paragraph
+from hepblue.views.labels import Name, joined
 
 
 def _style(text: str) -> str:
@@ -58,16 +62,27 @@ def add_prediction(parser: Options) -> None:
     )
 
 
-def look_of_result(args: argparse.Namespace, combination: Combination) -> dict[str, Any]:
-    """The keywords for the plots of a result, once the predictions are known to suit it."""
-    predictions = []
-    for text in args.prediction:
-        from hepblue.plots import prediction
+def look_of_result(args: argparse.Namespace, result: Any) -> dict[str, Any]:
+    """The keywords for the plots of a result, with its predictions read."""
+    look = {key: getattr(args, key) for key in ("style", "label", "log", "ratio_range")}
+    if not args.prediction:
+        return look
+    if not isinstance(result, Result):
+        return look | {"prediction": args.prediction}
+    from hepblue.plots.prediction import checked
 
-        try:
-            predictions.append(prediction.parse(text, combination))
-        except InputError as error:
-            raise InputError(f"--prediction {text}: {error}") from None
-        prediction.checked(predictions[-1], combination)
-    keys = ("style", "label", "log", "ratio_range")
-    return {key: getattr(args, key) for key in keys} | {"prediction": predictions}
+    found = checked(args.prediction, result)
+    if result.blind:
+        warn(["the predictions are left out: a chi2 would give the blinded values away"])
+    outputs = args.output if isinstance(args.output, list) else []
+    for target in filter(Path.is_file, map(Path, outputs)):
+        check_target(target, [one.file for one in found if one.file])
+    return look | {"prediction": found}
+
+
+def agreements(look: dict[str, Any], result: Result) -> list[Block]:
+    """A line with the chi2 of each prediction."""
+    return [
+        Paragraph(joined(Name.labelled(one.label, one.label), ": ", one.agreement(result)))
+        for one in look.get("prediction", ())
+    ]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -11,10 +10,11 @@ from matplotlib.axes import Axes
 
 from hepblue.errors import InputError, listing
 from hepblue.model import binning
-from hepblue.model.parts import Array, Bin
+from hepblue.model.parts import Array
 from hepblue.plots import marks
 from hepblue.plots.canvas import Artists, canvas, split
-from hepblue.plots.prediction import Predicted, Predictions, checked
+from hepblue.plots.prediction import Predictions, checked
+from hepblue.plots.prediction.compared import Predicted, normalisation, widths, within
 from hepblue.plots.selection import Topic, chosen
 from hepblue.plots.slices import Series, Slices, inputs_of, logarithmic, outline, same_range, spread
 from hepblue.plots.text import labelled, with_unit
@@ -36,10 +36,6 @@ def checked_range(ratio_range: Any) -> tuple[float, float] | None:
     return low, high
 
 
-def _widths(bins: Sequence[Bin]) -> Array:
-    return np.array([binning.width(one) for one in bins])
-
-
 class Spectrum:
     """The result, the measurements and the predictions of one spectrum, and their ratios."""
 
@@ -53,58 +49,60 @@ class Spectrum:
     ) -> None:
         self.result, self.topic, self.slices = result, topic, Slices(result, topic, log)
         self._log, self._range = logarithmic(log, "y"), checked_range(ratio_range)
-        values, sizes = topic.numbers(result)
-        combined = Series("Combined", self.slices.bins, values, sizes, sizes)
         inputs, quoted = inputs_of(result, topic), components.measured(result)
-        data = [
-            (Series(name, bins, quoted.values[rows], quoted.total[rows], quoted.total[rows]), rows)
-            for name, rows, bins in inputs
-        ]
+        combined = self._combined()
         # Each series with what the result has in its bins.
-        pairs = [(combined, values), *((one, result.predictions[rows]) for one, rows in data)]
+        pairs = [(combined, combined.up if result.blind else combined.values)]
+        centres = result._prediction_uncertainties if result.blind else result.predictions
+        for name, rows, bins in inputs:
+            sizes = quoted.total[rows]
+            pairs.append((Series(name, bins, quoted.values[rows], sizes, sizes), centres[rows]))
         if result.blind:
-            under = [sizes, *(result._prediction_uncertainties[rows] for _, rows in data)]
-            bare = (Series(one.name, one.bins, one.up, 0 * one.up, 0 * one.up) for one, _ in pairs)
-            pairs = list(zip(bare, under, strict=True))
-        self._inputs = len(data)
-        pairs += [(one, values) for one in self._theory(predictions)]
+            pairs = [(Series(s.name, s.bins, s.up, 0 * s.up, 0 * s.up), at) for s, at in pairs]
+        for one in within(predictions, topic.indices):
+            name = f"{labelled(one.label, one.label)}: {one.agreement(result)}"
+            centre = one.design @ result.quantities.values
+            pairs.append((Series(name, one.bins, *one.numbers), centre))
+        self._inputs, self.series = len(inputs), [one for one, _ in pairs]
         # A ratio to a value that may be zero or negative says nothing.
-        self.positive = result.blind or bool((values > sizes).all())
+        self.positive = result.blind or bool((combined.values > combined.up).all())
         self.ratios = [
             one.over(np.where(centre == 0, np.nan, centre))
             if self.positive
             else one.over(np.ones(1), centre)
             for one, centre in pairs
         ]
-        self.series = [one for one, _ in pairs]
-        for n, (_, rows) in enumerate(data, 1):
-            if result.combination.measurements[rows[0]].normalised and not result.blind:
+        for n, (_, rows, _) in enumerate(inputs, 1):
+            if result.combination.measurements[rows[0]].normalised:
                 self.series[n] = self._scaled(self.series[n], result.predictions[rows])
         # Contents of unlike bins can only be compared per unit of the axis.
-        unlike = any(not set(one.bins) <= set(combined.bins) for one in self.series)
-        finite = all(np.isfinite(_widths(one.bins)).all() for one in self.series)
+        unlike = any(not set(one.bins) <= set(self.slices.bins) for one in self.series)
+        finite = all(np.isfinite(widths(one.bins)).all() for one in self.series)
         self.divided = unlike and finite and topic.parts[0].density is False
         if self.divided:
-            self.series = [one.over(_widths(one.bins)) for one in self.series]
+            self.series = [one.over(widths(one.bins)) for one in self.series]
 
-    def _theory(self, predictions: list[Predicted]) -> list[Series]:
-        indices, found = self.topic.indices, []
-        for one in predictions if not self.result.blind else ():
-            if not np.isnan(one.values[indices]).all():
-                name = labelled(one.label, one.label) + one.agreement(self.result, indices, ": ")
-                numbers = (array[indices] for array in (one.values, one.down, one.up))
-                found.append(Series(name, self.slices.bins, *numbers))
-        return found
+    def _combined(self) -> Series:
+        """On its own bins, and merged for any slice of a measurement that spans several."""
+        result, parts = self.result, self.result.combination.measurements
+        rows = {parts[i].bin or "": i for i in self.topic.rows if not parts[i].normalised}
+        bins = [[*rows][b] for b in self.slices.beyond([*rows])]
+        (values, sizes), merged = self.topic.numbers(result), [rows[one] for one in bins]
+        values = np.append(values, result.predictions[merged])
+        sizes = np.append(sizes, result._prediction_uncertainties[merged])
+        return Series("Combined", [*self.slices.bins, *bins], values, sizes, sizes)
 
     def _scaled(self, shape: Series, expected: Array) -> Series:
         """A normalised measurement beside an absolute result takes that one's integral."""
-        combined = self.series[0]
-        inside = binning.overlap(combined.bins, shape.bins).any(axis=1)
-        weights = [
-            _widths(one.bins) if self.topic.parts[0].density else 1 for one in (combined, shape)
-        ]
-        factor = (combined.values * weights[0])[inside].sum() / (expected * weights[1]).sum()
-        if abs(factor - 1) < 0.02:
+        bins, values = self.slices.bins, self.topic.numbers(self.result)[0]
+        if self.result.blind:
+            if normalisation(self.result, self.topic.indices) is not None:
+                return shape
+            return replace(shape.over(np.array([np.nan])), name=f"{shape.name} (shape, ratio only)")
+        inside = binning.overlap(bins, shape.bins).any(axis=1)
+        weights = [widths(one) if self.topic.parts[0].density else 1 for one in (bins, shape.bins)]
+        factor = (values * weights[0])[inside].sum() / (expected * weights[1]).sum()
+        if abs(factor - 1) < 1e-6:
             return shape
         return replace(shape.over(np.array([1 / factor])), name=f"{shape.name} (shape, scaled)")
 
@@ -121,7 +119,8 @@ class Spectrum:
 
     def _points(self, ax: Axes, one: Series, key: Any, n: int) -> Any:
         order, edges = self.slices.placed(one.bins, key)
-        crowded = len(order) * self._inputs * self.slices.columns > 45
+        bins = len(self.slices.bins) / len(self.slices.keys)
+        crowded = bins * self._inputs * self.slices.columns > 45
         x, y = spread(ax, edges, n, self._inputs), one.values[order]
         look = marks.measurement(n, ms=2.6 if crowded else 4.5, lw=0.7 if crowded else 1)
         if not set(one.bins) <= set(self.slices.bins):
@@ -164,23 +163,24 @@ class Spectrum:
 
     def draw(self, ax: Axes) -> dict[str, Any]:
         """In the place of `ax`. Of several slices, the parts are those of the first."""
-        found, panels = [], []
+        found, panels, shown = [], [], np.concatenate([one.values for one in self.series])
+        low, high = np.nanmin(shown), np.nanmax(shown)
+        steep = self.positive and high > 30 * low > 0
+        log = (steep if self._log is None else self._log) and high > 0
         for n, (upper, key) in enumerate(
             zip(self.slices.panels(ax), self.slices.keys, strict=True)
         ):
             _, lower = split(upper, [3, 1.3], share_x=True)
             self.slices.set_axis(lower, key)
             upper.tick_params(which="both", labelbottom=False)
-            shown = np.concatenate(
-                [s.values[self.slices.placed(s.bins, key)[0]] for s in self.series]
-            )
-            steep = self.positive and np.nanmax(shown) > 30 * np.nanmin(shown) > 0
-            if (steep if self._log is None else self._log) and np.nanmax(shown) > 0:
+            if log:
                 upper.set_yscale("log")
             found.append(
                 self._panel(upper, self.series, key)
                 | {"ratio": self._panel(lower, self.ratios, key)}
             )
+            if not log and 0 <= low < 0.4 * high:
+                upper.set_ylim(bottom=0)
             lower.margins(y=0.12)
             if self._range:
                 self._limit(lower, key, *self._range)
@@ -190,6 +190,7 @@ class Spectrum:
                 lower.set_ylabel(f"{compared} to\ncombined", size="medium", loc="center")
             panels += [upper, lower]
         parts = found[0]
+        same_range(panels[::2])
         same_range(panels[1::2])
         handles = [parts["combined"], *parts["measurements"], *parts["prediction"]]
         entries = list(zip(handles, (one.name for one in self.series), strict=True))
@@ -229,6 +230,6 @@ def spectrum(
     if len(found) > 1 and len(found := [t for t in found if t.rows and t.indices] or found) > 1:
         names = listing(topic.name for topic in found)
         raise InputError(f"there are several spectra ({names}). Pick one as observable=.")
-    one = Spectrum(result, found[0], checked(prediction, result.combination), log, ratio_range)
+    one = Spectrum(result, found[0], checked(prediction, result), log, ratio_range)
     with canvas(ax, style=style, label=label, size=one.size) as ax:
         return Artists(ax, one.draw(ax))

@@ -106,9 +106,9 @@ class Artists:
 
 def add_label(ax: Axes, label: str | None) -> None:
     """An experiment's label, such as 'CMS Preliminary', above the frame and any title."""
-    if not label or label.isspace():
+    if not (label := str(label or "").strip()):
         return
-    name, _, rest = label.strip().partition(" ")
+    name, _, rest = label.partition(" ")
     if name.count("$") % 2:
         name, rest = label, ""
     titled = any(ax.get_title(side) for side in ("left", "center", "right"))
@@ -125,7 +125,7 @@ def add_label(ax: Axes, label: str | None) -> None:
         style="italic" if atlas else "normal",
     )
     ax.annotate(
-        labelled(rest, rest, 80),
+        labelled(rest, rest),
         (1, 0),
         (4, 0),
         xycoords=head,

@@ -236,6 +236,8 @@ def pulls(
         bands = marks.pull_bands(ax.axvspan, ax.axvline)
         ax.hlines(range(len(names)), 0, np.nan_to_num(numbers), color="black", lw=1)
         (points,) = ax.plot(numbers, range(len(names)), "o", color="black")
+        for y in np.flatnonzero(np.isnan(numbers)).tolist():
+            ax.text(0.02 * reach, y, "undefined", va="center_baseline", size="small")
         name_rows(ax, names, len(names) if len(names) < 400 else 150)
         ax.set(xlim=(-reach, reach), xlabel="Pull")
         return Artists(ax, {"points": points, "bands": bands})

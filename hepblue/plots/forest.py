@@ -17,14 +17,15 @@ from hepblue.plots import marks
 from hepblue.plots.canvas import canvas, name_rows
 from hepblue.plots.finishing import length
 from hepblue.plots.single_pass import OUTLINES
-from hepblue.plots.text import labelled, plain, signed, with_unit
+from hepblue.plots.text import labelled, signed, with_unit
 
 Parts = dict[str, list[Any]]
 Kind = Literal["measurements", "combined", "subcombinations", "heading"]
 
 AXIS = 0.75
 """Inches that the axis under a panel and the heading over it take."""
-_FRAME = 3.2
+_FRAME, _LEGEND = 3.2, 6.2
+_KEYS = ("total", "statistical", "combined, total", "combined, statistical")
 _MOST_ROWS = 600
 _LOOKS: dict[Kind, tuple[str, str]] = {
     "measurements": ("black", "o"),
@@ -184,24 +185,31 @@ def panel(ax: Axes, groups: Sequence[Group], heading: str, parts: Parts) -> dict
     return handles
 
 
+def legend_height(groups: Sequence[Group], predictions: Sequence[str] = ()) -> float:
+    split = any(row.stat > 0 for group in groups for row in group.rows)
+    return marks.legend_height([*_KEYS * split, *predictions], _LEGEND)
+
+
 def legend(ax: Axes, parts: Parts, predictions: list[tuple[Any, str]]) -> None:
     """Tell the total from the statistical bars, where there are both."""
     entries, handlers = [], {}
     if parts["statistical"]:
         total = next(bars for kind in _LOOKS for bars in parts[kind])
         inner = parts["statistical"][0]
-        entries = [(total, "total"), (inner, "statistical")]
+        entries = [(total, _KEYS[0]), (inner, _KEYS[1])]
         handlers = {total: HandlerErrorbar(xerr_size=1.1), inner: HandlerErrorbar(xerr_size=0.6)}
     if parts["statistical_band"]:
         whole, core = parts["band"][0], parts["statistical_band"][0]
-        entries += [(whole, "combined, total"), ((whole, core), "combined, statistical")]
+        entries += [(whole, _KEYS[2]), ((whole, core), _KEYS[3])]
     if entries or predictions:
-        parts["legend"] = [marks.legend_below(ax, entries + predictions, 5, handler_map=handlers)]
+        parts["legend"] = [
+            marks.legend_below(ax, entries + predictions, _LEGEND, handler_map=handlers)
+        ]
 
 
 def under(ax: Axes, text: str) -> Any:
-    """Under the numbers."""
-    return beside(ax, text, (0, -4), xycoords="axes fraction", va="top", size="small")
+    """Under the numbers, and below the last label of the axis."""
+    return beside(ax, text, (0, -18), xycoords="axes fraction", va="top", size="small")
 
 
 def figure(
@@ -214,14 +222,15 @@ def figure(
     style: str | None = None,
     label: str | None = None,
 ) -> Figure:
-    """The summary of any average. `title` names the axis, and may hold LaTeX."""
+    """The summary of any average. `title` names the axis. It and the `note` may hold LaTeX."""
     result = replace(result, kind="combined")
     groups, parts = [Group([*inputs, result], result)], defaultdict[str, list[Any]](list)
     lines = note.replace(", ", "\n").split("\n")
-    size = max(width(groups), 5.5), max(height(groups), 1.2) + AXIS + 0.17 * max(len(lines) - 2, 0)
+    below = AXIS + 0.17 * (len(lines) - 1) + legend_height(groups)
+    size = max(width(groups), 5.5), max(height(groups), 1.2) + below
     with canvas(style=style, label=label, size=size) as ax:
         panel(ax, groups, "", parts)
         ax.set_xlabel(with_unit(labelled(title, title), unit))
         legend(ax, parts, [])
-        under(ax, "\n".join(map(plain, lines)))
+        under(ax, "\n".join(labelled(line, line) for line in lines))
     return ax.figure.figure

@@ -32,7 +32,7 @@ def overview(
     label: str | None = None,
 ) -> Figure:
     """The whole result in one figure: the summary of its single values, and each spectrum."""
-    every, predictions = topics(result), checked(prediction, result.combination)
+    every, predictions = topics(result), checked(prediction, result)
     single = [topic for topic in every if not topic.binned]
     spectra = [Spectrum(result, t, predictions, log, ratio_range) for t in every if t.binned]
     parts: list[Summary | Spectrum] = [*spectra]
@@ -56,7 +56,8 @@ def plans(result: Result, **options: Any) -> dict[str, Callable[[], Figure]]:
     A spectrum has figures of its own, such as 'spectrum_NAME' and 'weights_NAME', unless it
     is all that there is. `options` are those of `overview`.
     """
-    combination, every = result.combination, topics(result)
+    every, combination = topics(result), result.combination
+    options["prediction"] = checked(options.get("prediction"), result)
     found: dict[str, Callable[[], Figure]] = {"summary": partial(overview, result, **options)}
     look = {key: options.get(key) for key in ("style", "label")}
 

@@ -47,7 +47,12 @@ def pull_bands(span: Callable[..., Any], line: Callable[..., Any]) -> list[Any]:
 
 
 def _columns(names: Sequence[str], width: float) -> int:
-    return max(1, int((width - 0.9) / (0.85 * length(names) + 0.55)))
+    """The fewest that give the lowest legend within the width. Matplotlib fills them downwards."""
+    for rows in range(1, len(names)):
+        columns = np.array_split(np.array(names), math.ceil(len(names) / rows))
+        if sum(0.8 * length(column) + 0.55 for column in columns) < width - 0.9:
+            return len(columns)
+    return 1
 
 
 def legend_height(names: Sequence[str], width: float) -> float:

@@ -40,7 +40,9 @@ def cells(
         step = math.ceil(len(words) / most)
         axis.set_ticks(range(0, len(words), step), words[::step])
         axis.set_ticks([], minor=True)
-    ax.tick_params(length=0, labelsize="small" if crowded else None)
+        # Where only some are named, a tick says which.
+        axis.set_tick_params(length=3 * (step > 1), direction="out")
+    ax.tick_params(top=False, right=False, labelsize="small" if crowded else None)
     if max(map(len, names[1])) * len(names[1]) > (30 if names[0] == names[1] else 48):
         for tick in ax.get_xticklabels():
             tick.set(rotation=45, ha="right", rotation_mode="anchor")
@@ -72,6 +74,7 @@ def _name_blocks(ax: Axes, groups: Sequence[str]) -> None:
         ends = np.cumsum(counts) - 0.5
         for axis, line in ((ax.xaxis, ax.axvline), (ax.yaxis, ax.axhline)):
             axis.set_ticks(ends - np.array(counts) / 2, names, size="medium")
+            axis.set_tick_params(length=0)
             for end in ends[:-1]:
                 line(end, color="black", lw=0.6)
         if length(names) * len(names) < 4:

@@ -48,8 +48,7 @@ def nuisances(
 ) -> Artists:
     """The pull and the constraint of each nuisance, combined and in each fit, beside its impact.
 
-    The impact is how far the result moves with the nuisance's prior; it is the nuisance's part of
-    the uncertainty, with its sign.
+    The impact is how far the result moves when the nuisance's prior is shifted by +1.
 
     Args:
         result: From `hepblue.combine`, of an input with fits.

@@ -4,13 +4,21 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from hepblue.errors import InputError, unknown
-from hepblue.model import Combination, Observable
+from hepblue.model import Observable
 from hepblue.model.parts import DEFAULT_OBSERVABLE, Array, bin_name
 from hepblue.plots.text import drawn, labelled
 from hepblue.result import Result
 from hepblue.views import naming
 
 Chosen = str | Sequence[str] | None
+_ADVICE = {
+    "Combination": "Pass it hepblue.combine(combination).",
+    "Estimate": "Pass it the whole result, and observable=NAME.",
+    "Average": "Draw an average with hepblue.save(average, 'summary.pdf').",
+    "Study": "Draw a study with plots.diagnostic(study).",
+    "Diagnosis": "Draw one of its studies with plots.diagnostic(diagnosis[NAME]).",
+    "ToyResult": "Draw toys with plots.toy_distribution(toys).",
+}
 
 
 @dataclass(frozen=True)
@@ -73,12 +81,9 @@ def _expression(result: Result, text: str, rows: list[int]) -> Topic:
 def topics(result: Result) -> list[Topic]:
     """The observables, the derived quantities, and then what else is measured."""
     if not isinstance(result, Result):
-        how = "hepblue.combine(combination)"
-        if not isinstance(result, Combination):
-            how = "hepblue.combine(hepblue.load(path)); a study goes to plots.diagnostic"
-        raise InputError(
-            f"this plot takes a result, and no {type(result).__name__}. Pass it {how}."
-        )
+        kind = type(result).__name__
+        advice = _ADVICE.get(kind, "Pass it hepblue.combine(hepblue.load(path)).")
+        raise InputError(f"this plot takes the result of a combination, and no {kind}. {advice}")
     combination, quantities = result.combination, result.quantities.observables
     indices: dict[str, list[int]] = {}
     for a, o in enumerate(quantities):

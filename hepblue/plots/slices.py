@@ -91,6 +91,11 @@ class Slices:
     def _keys(bins: Sequence[Bin], along: int) -> list[Any]:
         return sorted({(*one[:along], *one[along + 1 :]) for one in bins})
 
+    def beyond(self, bins: Sequence[Bin]) -> list[int]:
+        """Which of these are in a slice where the result has no bins, as it has finer ones."""
+        keys = [key for key in self.keys if not self.placed(self.bins, key)[0]]
+        return [b for key in keys for b in self.placed(bins, key)[0]]
+
     def size(self, height: float) -> tuple[float, float]:
         """Of the figure, for the height that a single panel would have."""
         if len(self.keys) == 1:
@@ -129,7 +134,8 @@ class Slices:
     def placed(self, bins: Sequence[Bin], key: Any) -> tuple[list[int], Array]:
         """Which of these bins are in a slice, from left to right, and their (low, high) there."""
         if self._numbered:
-            found: dict[int, Any] = {b: self._numbered[one] for b, one in enumerate(bins)}
+            known = self._numbered
+            found: dict[int, Any] = {b: known[one] for b, one in enumerate(bins) if one in known}
         else:
             inside = (b for b, one in enumerate(bins) if self._keys([one], self._along) == [key])
             found = {b: bins[b][self._along] for b in inside}
@@ -158,7 +164,9 @@ class Slices:
             widths = np.diff(edges)
             uneven = edges.min() >= 0 and widths.max() > 20 * widths.min()
             if (uneven if self._log is None else self._log) and edges.max() > 0:
-                _logarithmic_x(ax, edges)
+                _logarithmic_x(ax, edges, self.columns > 1)
+            elif self.columns > 1:
+                ax.locator_params(axis="x", nbins=5)
             raw = [self._every[b][self._along] for b in order]
             for side, (end, mark) in enumerate(((-math.inf, "← −∞"), (math.inf, "∞ →"))):
                 if any(end in pair for pair in raw if not isinstance(pair, str)):
@@ -167,7 +175,7 @@ class Slices:
         ax.set_xlim(edges.min(), edges.max())
 
 
-def _logarithmic_x(ax: Axes, edges: Array) -> None:
+def _logarithmic_x(ax: Axes, edges: Array, narrow: bool) -> None:
     """Linear up to the first edge where the axis has a zero, and with plain numbers."""
     low, high = np.abs(edges[edges != 0]).min(), np.abs(edges).max()
     if edges.min() > 0:
@@ -176,7 +184,8 @@ def _logarithmic_x(ax: Axes, edges: Array) -> None:
         ax.set_xscale("symlog", linthresh=low, linscale=0.25, subs=range(2, 10))
     powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
     if edges.min() >= 0 and low >= 1e-3 and high < 1e5:
-        steps = (1,) if high > 500 * low else (1, 2, 5) if high > 8 * low else (1, 1.5, 2, 3, 5, 7)
+        span = (high / low) ** (1.6 if narrow else 1)
+        steps = (1,) if span > 500 else (1, 2, 5) if span > 8 else (1, 1.5, 2, 3, 5, 7)
         ticks = [0, *(x for p in powers for s in steps if (x := s * 10.0**p) >= low * 0.999)]
         ax.set_xticks(ticks, [f"{x:g}" for x in ticks])
         ax.tick_params(axis="x", which="minor", labelbottom=False)
@@ -184,7 +193,7 @@ def _logarithmic_x(ax: Axes, edges: Array) -> None:
 
 def same_range(panels: Sequence[Axes]) -> None:
     """Slices are compared by eye."""
-    if len(panels) > 1 and all(ax.get_yscale() == "linear" for ax in panels):
+    if len(panels) > 1 and len({ax.get_yscale() for ax in panels}) == 1:
         ends = [end for ax in panels for end in ax.get_ylim()]
         for ax in panels:
             ax.set_ylim(min(ends), max(ends))

@@ -11,15 +11,17 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 
 from hepblue.plots import forest
 from hepblue.plots.canvas import Artists, canvas, split
 from hepblue.plots.forest import Group, Kind, Parts, Row
-from hepblue.plots.prediction import Predicted, Predictions, checked
+from hepblue.plots.prediction import Predictions, checked
+from hepblue.plots.prediction.compared import Predicted, within
 from hepblue.plots.selection import Chosen, Topic, bins_apart, chosen, topics
 from hepblue.plots.text import drawn, labelled, with_unit
 from hepblue.result import Result, signed_root
-from hepblue.views import components, naming, rounding, typed
+from hepblue.views import components, naming, typed
 from hepblue.views.rounding import Precision
 
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -51,7 +53,8 @@ class Summary:
 
     def __init__(self, result: Result, found: list[Topic], predictions: list[Predicted]) -> None:
         self.result, self.topics = result, found
-        self.predictions = [] if result.blind else predictions
+        self.predictions = within(predictions, [a for topic in found for a in topic.indices])
+        self._agreements = [f"{_label(one)}: {one.agreement(result)}" for one in self.predictions]
         self._inputs = components.measured(result)
         self._rules = typed.precisions(result.combination, result.blind)
         self._names = naming.measurements(result.combination)
@@ -61,14 +64,15 @@ class Summary:
             self.groups = [self._in_uncertainties()]
         elif len(found) > 1 and self._alike():  # no axis names them
             for topic, group in zip(found, self.groups, strict=True):
-                group.rows[-1] = replace(group.band, name=f"Combined {topic.title}")
+                group.rows[-1] = replace(group.band, name=f"{group.band.name} {topic.title}")
         self.panels = [self.groups] if self.scaled or self._alike() else [[g] for g in self.groups]
 
     def _combined(self, result: Result, topic: Topic, name: str, kind: Kind) -> Row:
         (value,), (total,) = (numbers.tolist() for numbers in topic.numbers(result))
         statistical = [source.statistical for source in result.combination.sources]
         stat = result.quantities.source_variances[topic.indices][:, statistical].sum()
-        (rule,) = rounding.each([value], [total], [topic.unit], [None])
+        rules = components.precisions(result) if topic.indices else []
+        rule = rules[topic.indices[0]] if rules else Precision.of(value, total)
         return _row(name, kind, rule, value, total, stat)
 
     def _input(self, i: int, name: str) -> Row:
@@ -99,7 +103,8 @@ class Summary:
 
     def _group(self, topic: Topic) -> Group:
         combination, several = self.result.combination, len(self.topics) > 1
-        total = self._combined(self.result, topic, "Combined", "combined")
+        derived = not topic.indices or topic.indices[0] >= len(self.result.values)
+        total = self._combined(self.result, topic, "Derived" if derived else "Combined", "combined")
         order = sorted(topic.rows, key=lambda i: combination.layout.experiment[i])
         _, under, names = naming.grouped(combination, order) if order else ((), [], [])
         parts, rows = list(self._parts(topic)), list[Row]()
@@ -118,14 +123,17 @@ class Summary:
         if any(under):
             experiments = list(dict.fromkeys(under))
             title = " + ".join(map(drawn, experiments)) if len(experiments) < 4 else "All"
-            last = [Row(title, kind="heading", ruled=True), *last, replace(total, name="combined")]
+            last = [
+                Row(title, kind="heading", ruled=True),
+                *last,
+                replace(total, name=total.name.lower()),
+            ]
         else:
             last.append(total)
         expected = [
-            (n, one.values[a], one.down[a], one.up[a])
+            (n, value, down, up)
             for n, one in enumerate(self.predictions)
-            for a in topic.indices
-            if not np.isnan(one.values[a])
+            for value, down, up in one.of(topic.indices).numbers.T.tolist()
         ]
         return Group([*rows, *last], total, expected)
 
@@ -156,7 +164,7 @@ class Summary:
     def size(self) -> tuple[float, float]:
         """Of a figure that suits it."""
         frames = sum(map(forest.height, self.panels))
-        legend = 0.25 + 0.22 * len(self.predictions)
+        legend = forest.legend_height(self.groups, self._agreements)
         return forest.width(self.groups), max(frames, 0.7) + forest.AXIS * len(self.panels) + legend
 
     def _titles(self, found: Sequence[Topic], rows: list[Row]) -> tuple[str, str]:
@@ -165,7 +173,6 @@ class Summary:
         name = found[0].title if len(found) == 1 else "Value"
         heading = f"{name if found[0].parts[0].label else 'Value'} " * (not blind) + "± total"
         heading += "  (± stat ± syst)" * any(row.stat > 0 for row in rows)
-        heading += "  × factor" * any("×" in cell for row in rows for cell in row.numbers)
         if self.scaled:
             name = "Uncertainty" if blind else "(Value − combined)"
             return f"{name} / combined uncertainty", heading
@@ -183,11 +190,10 @@ class Summary:
             title, heading = self._titles(found, [row for group in groups for row in group.rows])
             handles |= forest.panel(panel, groups, heading, parts)
             panel.set_xlabel(title)
-        indices = [a for topic in self.topics for a in topic.indices]
+        # Among very many values, a prediction is a row and has no mark of its own.
         entries = [
-            (handle, f"{_label(one)}{one.agreement(self.result, indices, ': ')}")
-            for n, handle in handles.items()
-            for one in [self.predictions[n]]
+            (handles.get(n, Line2D([], [], ls="none")), text)
+            for n, text in enumerate(self._agreements)
         ]
         forest.legend(parts["panels"][-1], parts, entries)
         if self.result.ndf:
@@ -222,6 +228,6 @@ def summary(
         label: Text above the frame, such as 'CMS Preliminary'.
     """
     found = [one for topic in chosen(result, observable) for one in bins_apart(result, topic)]
-    rows = Summary(result, found, checked(prediction, result.combination))
+    rows = Summary(result, found, checked(prediction, result))
     with canvas(ax, style=style, label=label, size=rows.size) as ax:
         return Artists(ax, rows.draw(ax))

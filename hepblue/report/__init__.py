@@ -85,6 +85,7 @@ def _scalings(result: Result) -> list[Block]:
 
 
 def _body(result: Result, **look: Any) -> list[str]:
+    look["prediction"] = checked(look.get("prediction"), result)
     effects, found = assumptions.effects(result), studies.made(result)
     tables = {table.key: table.blocks for table in publication.tables(result, effects)}
     plans = gallery.plans(result, **look) | studies.plans(found, **look)
@@ -106,7 +107,7 @@ def _body(result: Result, **look: Any) -> list[str]:
     sections = {title: [rows(start) for start in starts] for title, starts in _SECTIONS.items()}
     sections["Studies"] = _studies(found, images)
     sections["Inputs"].append(_row(_scalings(result)))
-    facts = glance.as_html(result, effects, checked(look.get("prediction"), result.combination))
+    facts = glance.as_html(result, effects, look["prediction"])
     return [
         f'<section class="glance"><div>{facts}</div>{images["summary"]}</section>',
         *(_folded(title, 2, parts) for title, parts in sections.items()),

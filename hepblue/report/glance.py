@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from hepblue.plots.prediction import Predicted
+from hepblue.plots.prediction.compared import Predicted
 from hepblue.result import Result, signed_root
 from hepblue.views import components, naming, publication
 from hepblue.views.assumptions import Effects
@@ -103,9 +103,8 @@ def _facts(
         yield "Largest sources", _largest_sources(result)
     if assumption := _weightiest_assumption(result, effects):
         yield "Key correlation", assumption
-    for one in predictions if not result.blind else ():
-        if text := one.agreement(result, range(len(one.values))):
-            yield Name.labelled(one.label, one.label), text
+    for one in predictions:
+        yield Name.labelled(one.label, one.label), one.agreement(result)
 
 
 def _remarks(result: Result) -> Iterator[str]:
