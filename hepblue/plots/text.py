@@ -18,9 +18,9 @@ def _escaped(text: str) -> str:
     return _CONTROL.sub(" ", text).replace("$", r"\$")
 
 
-def plain(name: str, longest: int = 0) -> str:
+def plain(name: str) -> str:
     """A name that is drawn letter for letter, on one line. The figure grows to hold it."""
-    if len(name) > max(longest, _LONGEST):
+    if len(name) > _LONGEST:
         name = f"{name[:_LONGEST]}…"
     # A legend skips an entry that starts with an underscore.
     return " " * name.startswith("_") + _escaped(name)
@@ -46,7 +46,7 @@ def drawn(cell: str) -> str:
     return " " * text.startswith("_") + text
 
 
-def labelled(name: str, label: str = "", longest: int = 0) -> str:
+def labelled(name: str, label: str = "") -> str:
     """The LaTeX label where there is one that can be drawn, and else the name."""
     return drawn(Name.labelled(name, label))
 
