@@ -71,7 +71,8 @@ def escaped(text: str) -> str:
     """Text that prints as it reads. A letter that TeX lacks prints as its code, [U+65E5]."""
     letters = unicodedata.normalize("NFD", re.sub(r"[^\S\xa0]", " ", text)).replace("=\u0338", "≠")
     letters = re.sub(r"([-'])(?=\1)", "\\1\x00", letters.replace("\x00", " "))  # no ligatures
-    return "{}".join("".join(map(_letter, _CLUSTER.findall(run))) for run in letters.split("\x00"))
+    code = "{}".join("".join(map(_letter, _CLUSTER.findall(run))) for run in letters.split("\x00"))
+    return code.replace(r"\chi$$^", r"\chi^")
 
 
 @lru_cache(maxsize=4096)
@@ -158,8 +159,9 @@ def numbers(column: Sequence[str]) -> list[Set]:
         _width(re.sub(r".*±|^[^.]*", "", m[1], count=1) + m[3]) + _power_width(m[2]) if m else None
         for m in found
     ]
-    longest = max(filter(None, tails), default=0)
+    known = sorted(tail for tail in tails if tail is not None) or [0]
+    usual = known[len(known) // 2]  # a dash ends where most numbers do
     return [
-        cell if tail is None else padded(cell, longest - tail)
+        padded(cell, known[-1] - (usual if tail is None else tail))
         for cell, tail in zip(cells, tails, strict=True)
     ]

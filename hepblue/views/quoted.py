@@ -1,6 +1,6 @@
 """The measurements as their authors quote them, whatever rows the solver makes of them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -27,13 +27,13 @@ class Quoted:
     units: list[str]
     profiles: list[Profile]
 
-    def covariance(self, matrix: Array, rows: Sequence[int] | Indices) -> Array:
+    def covariance(self, matrix: Array, rows: list[int] | Indices) -> Array:
         """Of some measurements, from the covariance of all rows."""
         found = matrix.copy() if self.profiles else matrix
         for own, members, weights in self.profiles:
             found[own] = weights @ found[members]
             found[:, own] = found[:, members] @ weights.T
-        return found[np.ix_(rows, rows)]
+        return found[rows][:, rows]
 
     @property
     def totals(self) -> Array:

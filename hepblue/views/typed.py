@@ -24,11 +24,15 @@ def _digits(number: float) -> tuple[int, int]:
     return count, int(exponent) - count + 1
 
 
+def _typed(numbers: list[float], longest: int) -> list[int]:
+    """The last digit of each number that is short enough to have been typed."""
+    return [last for count, last in map(_digits, filter(None, numbers)) if count <= longest]
+
+
 def _last(numbers: Array) -> int | None:
     """The last digit of shifts that were typed alike. A few, such as averages, may have more."""
-    digits = list(map(_digits, numbers[numbers != 0].tolist()))
-    found = sorted(last for count, last in digits if count <= _LONGEST_SHIFT)
-    return found[(len(found) - 1) // 2] if 2 * len(found) > len(digits) else None
+    found = sorted(_typed(numbers.tolist(), _LONGEST_SHIFT))
+    return found[(len(found) - 1) // 2] if 2 * len(found) > np.count_nonzero(numbers) else None
 
 
 def _in_percent(combination: Combination) -> NDArray[np.bool_]:
@@ -46,12 +50,18 @@ def precisions(combination: Combination, blind: bool = False) -> list[Precision]
     totals, absolute = inputs.totals.tolist(), inputs.shifts * ~_in_percent(combination)
     values = (inputs.values * (np.nan if blind else 1)).tolist()
     rules = each(values, totals, inputs.units, [m.spectrum for m in parts])
-    for i in (i for i in inputs.rows if not parts[i].fit):  # a fit's numbers come from a program
-        typed = [_last(absolute[i])]
-        if not blind and values[i] and (found := _digits(values[i]))[0] <= _LONGEST_VALUE:
-            typed.append(found[1])
-        if totals[i] and (digits := [digit for digit in typed if digit is not None]):
-            # The total is computed, and has two digits at least.
+    rows = [i for i in inputs.rows if totals[i] and not parts[i].fit]  # a fit was not typed
+    own = {i: _typed([] if blind else [values[i]], _LONGEST_VALUE) for i in rows}
+    beside: dict[str, list[int]] = {}
+    for i in rows:
+        beside.setdefault(parts[i].observable, []).extend(own[i])
+    for i in rows:
+        digits = own[i]
+        if (usual := _last(absolute[i])) is not None:
+            # Small shifts often have a digit more than the value, the other values and the largest.
+            largest = _typed(sorted(absolute[i].tolist(), key=abs), _LONGEST_SHIFT)[-1]
+            digits = [*digits, max(usual, min([largest, *beside[parts[i].observable]]))]
+        if digits:  # the total is computed, and has two digits at least
             rules[i] = replace(rules[i], digit=min(*digits, last_digit(totals[i])))
     return rules
 

@@ -56,7 +56,10 @@ def test_one_short_steering_file_and_one_command_give_the_paper(cli, tmp_path):
         }
     ]
     inputs = (paper / "tables" / "inputs.tex").read_text()
-    assert all(f"${typed}$" in inputs for typed in ("172.99", "172.50", "-0.768", "3.00"))
+    assert all(
+        f"${typed}$" in inputs
+        for typed in ("172.99", "172.08", "172.50", "173.50", "-0.768", "3.00")
+    )
     assert "JESflav" not in (paper / "tables.tex").read_text()
     assert {"summary", "breakdown"} <= {path.stem for path in (paper / "figures").iterdir()}
 
