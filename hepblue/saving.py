@@ -16,6 +16,7 @@ from hepblue.result import Result
 from hepblue.views import rounding
 
 if TYPE_CHECKING:
+    from hepblue.averages import Average
     from hepblue.diagnostics import Diagnosis, Study
     from hepblue.plots.prediction import Predictions
     from hepblue.views.blocks import Captioned
@@ -98,7 +99,7 @@ class _Run:
 
     def paper(self, folder: Path) -> Iterator[tuple[Path, _Write]]:
         from hepblue.plots.gallery import figures
-        from hepblue.plots.saving import write_figure
+        from hepblue.plots.saving import rendered, watched
         from hepblue.writers import tables
 
         yield from ((folder / name, self.write) for name in _IN_FOLDER)
@@ -106,8 +107,9 @@ class _Run:
             yield folder / "tables" / f"{one.key}.tex", partial(tables.write_bare, one)
         for one in self.tables(True):
             yield folder / "tables" / f"{one.key}.csv", partial(tables.write, [one])
-        for name, figure in figures(self.result, **self.look):
-            yield folder / "figures" / f"{name}.pdf", partial(write_figure, figure)
+        for name, figure in watched(figures(self.result, **self.look)):
+            content = rendered(figure, "pdf")
+            yield folder / "figures" / f"{name}.pdf", partial(Path.write_bytes, data=content)
 
 
 def save_all(result: Result, targets: Sequence[Target], **look: Any) -> list[Path]:
@@ -130,7 +132,7 @@ def save_all(result: Result, targets: Sequence[Target], **look: Any) -> list[Pat
 
 
 def save(
-    item: Result | Combination | Study | Diagnosis,
+    item: Result | Combination | Average | Study | Diagnosis,
     /,
     path: str | os.PathLike[str],
     *,
@@ -138,34 +140,44 @@ def save(
     style: str | None = None,
     label: str | None = None,
     prediction: Predictions = None,
+    log: str | None = None,
+    ratio_range: tuple[float, float] | None = None,
 ) -> None:
     """Write a file in the format that its suffix names: whole, and never over an input.
 
     `item` is a result, written as by `hepblue combine -o`; a combination, as by `hepblue convert`;
-    or a scan or diagnosis, as by `hepblue diagnose -o`.
+    an average, as by `hepblue average -o`; or a scan or diagnosis, as by `hepblue diagnose -o`.
     `path` is the file. For a result, 'paper/' names a folder for all its tables and figures.
     `digits` is a number of decimals, or 'pdg' for the rule of the Particle Data Group. By default
     an uncertainty has at least two significant digits. JSON, YAML, CSV and ROOT keep every digit.
     `style` names the fonts and colours of plots, such as 'ATLAS' or 'CMS'.
     `label` stands above each plot, such as 'CMS Preliminary'.
     `prediction` is drawn beside the result, as in `hepblue.plots.summary`.
+    `log` names the logarithmic axes of spectra: 'x', 'y', 'xy' or 'none'.
+    `ratio_range` is (low, high) for the ratio under a spectrum.
     """
     with rounding.chosen(None if digits is None else rounding.parse(digits)):
         if isinstance(item, Result):
-            save_all(item, [path], style=style, label=label, prediction=prediction)
+            own = {"prediction": prediction, "log": log, "ratio_range": ratio_range}
+            save_all(item, [path], style=style, label=label, **own)
         elif isinstance(item, Combination):
             from hepblue.writers.inputs import save_input
 
             save_input(item, Path(path))
         else:
-            _save_study(item, Path(path), style=style, label=label)
+            _save_other(item, Path(path), style=style, label=label)
 
 
-def _save_study(item: object, path: Path, **look: Any) -> None:
+def _save_other(item: object, path: Path, **look: Any) -> None:
+    from hepblue.averages import Average
+    from hepblue.averages import saving as averages
     from hepblue.diagnostics import Diagnosis, Study
     from hepblue.diagnostics import saving as diagnostics
 
-    if not isinstance(item, Study | Diagnosis):
-        kind = type(item).__name__
-        raise InputError(f"save takes a result, a combination or diagnostics, and no {kind}.")
-    diagnostics.save_all(item, [path], **look)
+    if isinstance(item, Average):
+        averages.save_all(item, [path], **look)
+    elif isinstance(item, Study | Diagnosis):
+        diagnostics.save_all(item, [path], **look)
+    else:
+        kinds = "a result, a combination, an average or diagnostics"
+        raise InputError(f"save takes {kinds}, and no {type(item).__name__}.")

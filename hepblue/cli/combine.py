@@ -1,11 +1,13 @@
 """`hepblue combine`."""
 
 import argparse
+import sys
 
 from hepblue import saving
 from hepblue.cli import common, plot_options
 from hepblue.errors import listing
 from hepblue.solver.combine import combine
+from hepblue.views.blocks import as_text
 from hepblue.views.labels import unreadable
 from hepblue.views.result import report
 
@@ -38,8 +40,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     combination = common.read_input(args)
     saving.check_targets(args.output, combination.files)
-    look = plot_options.look_of_result(args, combination)
     result = combine(combination, method=args.method, blind=args.blind)
+    look = plot_options.look_of_result(args, result)
+    agreements = plot_options.agreements(look, result)
     stale = saving.save_all(result, args.output, **look)
     common.warn(result.warnings)
     common.warn(unreadable(combination))
@@ -47,5 +50,7 @@ def run(args: argparse.Namespace) -> None:
         common.warn([f"not from this run, and left in place: {listing(map(str, stale))}"])
     if args.json:
         common.show_json(result.to_dict())
+        if agreements:
+            print(as_text(agreements), file=sys.stderr)
     else:
-        common.show(report(result, warnings=False))
+        common.show([*report(result, warnings=False), *agreements])

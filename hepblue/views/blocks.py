@@ -123,18 +123,6 @@ class Captioned:
         return [Heading(self.title), *[Paragraph(self.caption)] * bool(self.caption), self.tall]
 
 
-def captioned(blocks: Iterable[Block]) -> list[Captioned]:
-    """The tables of a report, each under the heading before it."""
-    found: list[Captioned] = []
-    title = ""
-    for block in blocks:
-        if isinstance(block, Heading):
-            title = block.text
-        elif isinstance(block, Table):
-            found.append(Captioned(f"table{len(found) + 1}", title, "", block))
-    return found
-
-
 def _width(text: str) -> int:
     if text.isascii():
         return len(text)

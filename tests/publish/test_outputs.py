@@ -119,3 +119,17 @@ def test_a_figure_is_the_same_file_each_time(tmp_path, awkward, suffix, start):
         contents.add((tmp_path / f"r{suffix}").read_bytes())
     (content,) = contents
     assert content.startswith(start)
+
+
+def test_a_prediction_gets_its_chi2_beside_the_result(cli):
+    """85.28 ± 12.16 against 110 ± 5: 24.72**2 / (12.16**2 + 5**2) = 3.5."""
+    words = "combine", CONFIGS / "single_top_8tev.yaml", "--prediction", "theory=110+5-5"
+    assert re.search(r"theory: .*3\.5", cli(*words).out.splitlines()[-1])
+    run = cli(*words, "--json")
+    assert (run.out[0], run.out[-2], "theory: " in run.err) == ("{", "}", True)
+    assert "theory" not in cli(*words, "--blind").out
+
+
+def test_an_average_is_saved_as_its_figure(tmp_path):
+    hepblue.save(hepblue.average([(1, 0.1, 0.1), (1.2, 0.1, 0.1)]), tmp_path / "a.svg", digits=4)
+    assert "1.1000" in text_of(tmp_path / "a.svg")
