@@ -71,7 +71,7 @@ def prepare(args: argparse.Namespace) -> Combination:
     """The input, once the shared options are known to suit it."""
     combination = common.read_input(args)
     writers.check_paths(args.output, combination.files)
-    names = [observable.name for observable in combination.observables]
+    names = [o.name for o in combination.predictor.quantities]
     if args.observable not in (None, *names):
         raise InputError(f"--observable: {unknown('observable', args.observable, names)}")
     return combination
@@ -101,14 +101,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     grouping = group.add_mutually_exclusive_group()
     grouping.add_argument(
         "--group-by",
-        choices=("experiment", "observable"),
-        help="for subcombinations; default: experiment",
+        metavar="TAG",
+        help="for subcombinations: experiment (default), observable, or a tag such as energy",
     )
     grouping.add_argument(
         "--group",
         action="append",
         metavar="NAME=A,B",
-        help="a group of measurements for subcombinations; patterns such as '*_ll' work (repeats)",
+        help="a group for subcombinations: measurements, experiments, tags or patterns such as "
+        "'*_ll' (repeats)",
     )
     group.add_argument(
         "--source",
@@ -149,8 +150,9 @@ def run(args: argparse.Namespace) -> None:
         "precision": {"toys": args.toys, "seed": args.seed},
         "disagreement": {"sources": args.source, "eps": args.eps},
         "conservative": {},
+        "likelihood": {},
     }
-    for name in ("disagreement", "conservative"):
+    for name in ("disagreement", "conservative", "likelihood"):
         if name in named:
             given[name]["observable"] = args.observable
     stated = {name: {k: v for k, v in o.items() if v is not None} for name, o in given.items()}

@@ -1,10 +1,14 @@
 """The same measurements, combined under other assumptions."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
+from functools import cache, partial
 
 import numpy as np
 
 from hepblue.diagnostics.arguments import study
+from hepblue.diagnostics.changes import Changed
 from hepblue.diagnostics.nominal import Nominal, NotApplicableError, Outcome
 from hepblue.diagnostics.result import Study
 from hepblue.errors import listing
@@ -26,18 +30,24 @@ def variations(
     names = [variation.name for variation in combination.variations]
     if not names:
         raise NotApplicableError("the input names no 'variations'.")
-    nominal = Nominal(combination, method, blind)
-    outcomes = [nominal.derived(combination.with_variation, name) for name in names]
+    nominal = Nominal.of(combination, method, blind)
     known, warnings = conditioning.indefinite_sources(nominal.covariance, None), []
-    for row, (name, outcome) in enumerate(zip(names, outcomes, strict=True)):
-        if outcome.solution and outcome.combination:
-            covariance, points = Covariance(outcome.combination), outcome.solution.points
-            new = [s for s in conditioning.indefinite_sources(covariance, points) if s not in known]
-            if new:
-                remark = f"the correlation matrix is not positive semi-definite for {listing(new)}"
-                outcomes[row] = outcome.remarking(remark)
-                warnings.append(f"variation '{name}': {remark}")
-    table = nominal.estimates({"variation": names}, outcomes)
+
+    def outcome(name: str) -> Outcome:
+        varied = cache(partial(combination.with_variation, name))
+        found = nominal.rebuilt(varied)
+        if not found.solved:
+            return found
+        new = [w for w in varied().warnings if w not in combination.warnings]
+        faulty = conditioning.indefinite_sources(Covariance(varied()), found.solved.points)
+        if faulty := [source for source in faulty if source not in known]:
+            new.append(
+                f"the correlation matrix is not positive semi-definite for {listing(faulty)}"
+            )
+        warnings.extend(f"variation '{name}': {remark}" for remark in new)
+        return found.remarking(*new)
+
+    table = nominal.estimates({"variation": names}, map(outcome, names))
     return nominal.study("variations", "Named variations", {"results": table}, warnings=warnings)
 
 
@@ -46,28 +56,37 @@ def _capped(nominal: Nominal, affected: Callable[[Array], np.ndarray]) -> Outcom
     combination = nominal.combination
     if combination.layout.bins or len({o.unit for o in combination.observables}) > 1:
         return Outcome(remark="not defined for bins, or for observables of different units")
+    if combination.source_correlations or any(
+        m.fit or m.measures for m in combination.measurements
+    ):
+        return Outcome(remark="not defined for fits, expressions or correlations between sources")
 
     def matrix(points: Array | None) -> Array:
-        total, shifts = nominal.covariance.at(points), nominal.covariance.shifts(points)
+        total, shifts = nominal.covariance.summed(points), nominal.covariance.shifts(points)
         for source, u in zip(combination.sources, shifts.T, strict=True):
             rho = nominal.layout.correlation(source, points)
             excess = rho * u * u[:, None] - np.minimum(u**2, u[:, None] ** 2)
             total -= np.maximum(excess, 0) * affected(np.abs(rho))
         return total
 
-    return nominal.adjusted(matrix)
+    return nominal.changed(Changed(nominal.covariance, summed=matrix))
 
 
 def _positive_weights(nominal: Nominal) -> Outcome:
     """Leave out the measurement of the most negative weight, until none is negative."""
-    outcome, dropped = Outcome(nominal.solution, nominal.combination), []
-    while outcome.solution and outcome.combination:
-        left = outcome.combination
-        own = outcome.solution.blue.weights[left.layout.observable, np.arange(len(left.values))]
+    if nominal.covariance.redundant:
+        return Outcome(
+            remark="not defined where bins follow from others, as in a normalised spectrum"
+        )
+    outcome, left = nominal.unchanged, list[int]()
+    while outcome.solved:
+        own = nominal.own_weights(outcome.solved.blue.weights)
+        own[left] = 0
         if own.min() > -1e-9:
             break
-        dropped.append(left.measurements[int(own.argmin())].name)
-        outcome = nominal.derived(left.without, dropped[-1])
+        left.append(int(own.argmin()))
+        outcome = nominal.without(nominal.measured.rows[left])
+    dropped = [nominal.measured.names[i] for i in left]
     return outcome.remarking(f"without {listing(dropped, 30)}" if dropped else "none is negative")
 
 
@@ -76,13 +95,15 @@ def disputed(
     combination: Combination, *, method: Method = "iterative", blind: bool = False
 ) -> Study:
     """Reduced correlations, their 'onion' form and positive weights only, as older results used."""
-    nominal = Nominal(combination, method, blind)
+    nominal = Nominal.of(combination, method, blind)
     nominal.need_two()
     outcomes = {
         "reduced correlations": _capped(nominal, lambda rho: rho > _FULL),
         "onion": _capped(nominal, lambda rho: rho > 0),
         "positive weights": _positive_weights(nominal),
     }
+    if all(outcome.remark.startswith("not defined") for outcome in outcomes.values()):
+        raise NotApplicableError("its methods are not defined for normalised or overlapping bins.")
     return nominal.study(
         "disputed",
         "Disputed methods, for comparison with older results",

@@ -1,23 +1,52 @@
-"""What every study takes, checked and described in one place."""
+"""What every study takes, checked and described in one place, and the call that it is part of."""
 
 import functools
 import inspect
 import os
-from collections.abc import Callable, Iterable, Sequence
-from typing import Any, ParamSpec, TypeVar
+import sys
+from collections.abc import Callable, Iterable
+from contextvars import ContextVar
+from typing import Any, NamedTuple, ParamSpec, TypeVar
 
 import numpy as np
 
-from hepblue.errors import InputError, KeyedError, listing, unknown
+from hepblue.errors import InputError, KeyedError, listing, one_of
 from hepblue.model import Combination
-from hepblue.result import Result
+from hepblue.result import METHODS, Result
 from hepblue.solver.blue import one_thread
 
-_P, _R = ParamSpec("_P"), TypeVar("_R")
+_P = ParamSpec("_P")
+_R = TypeVar("_R")
+_PATIENCE = 1.0
+"""Seconds after which a terminal shows progress."""
+
 _SHARED = """\
 `combination` is the input, from `hepblue.load`, `hepblue.from_dict` or `hepblue.from_arrays`.
 `method` is 'iterative' or 'standard'.
 `blind` keeps out the combined values, and all from which they would follow."""
+
+
+class Call(NamedTuple):
+    """The study that is running, and what is `kept` until the outermost one ends."""
+
+    name: str
+    kept: dict[Any, Any]
+
+    def counted(self, steps: Iterable[_R], total: int | None = None) -> Iterable[_R]:
+        """The steps, with a progress bar on a terminal if they take long."""
+        if not (sys.stderr and sys.stderr.isatty()):
+            return steps
+        from tqdm import tqdm
+
+        bar: Iterable[_R] = tqdm(steps, self.name, total, leave=False, delay=_PATIENCE, unit="")
+        return bar
+
+
+_CALL: ContextVar[Call | None] = ContextVar("call", default=None)
+
+
+def running() -> Call:
+    return _CALL.get() or Call("scan", {})
 
 
 def study(function: Callable[_P, _R]) -> Callable[_P, _R]:
@@ -34,8 +63,13 @@ def study(function: Callable[_P, _R]) -> Callable[_P, _R]:
             raise InputError(cause) from None
         if not isinstance(given, Combination):
             raise InputError(f"{name} takes a combination: pass {_conversion(given)}.")
-        with one_thread(len(given.measurements)):
-            return function(*args, **kwargs)
+        one_of("method", kwargs.get("method", METHODS[0]), METHODS)
+        token = _CALL.set(Call(name, running().kept))
+        try:
+            with one_thread(len(given.measurements)):
+                return function(*args, **kwargs)
+        finally:
+            _CALL.reset(token)
 
     own = inspect.cleandoc(function.__doc__ or "")
     checked.__doc__ = f"{own}\n\n{_SHARED}"
@@ -50,13 +84,6 @@ def _conversion(given: object) -> str:
     if isinstance(given, dict):
         return "hepblue.from_dict(data)"
     return f"what hepblue.load or hepblue.from_arrays gives, and no {type(given).__name__}"
-
-
-def chosen(kind: str, word: object, choices: Sequence[str]) -> str:
-    """One of the words that an option takes."""
-    if not isinstance(word, str) or word not in choices:
-        raise InputError(unknown(kind, str(word), choices))
-    return word
 
 
 def names_of(key: str, given: Any) -> list[str]:

@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from hepblue.diagnostics.dials import Dial, turned
-from hepblue.diagnostics.nominal import QUICK, Nominal
+from hepblue.diagnostics.dials import Dials, Mode
+from hepblue.diagnostics.nominal import QUICK, Nominal, cost
 from hepblue.model.parts import Array
 from hepblue.result import Result
 from hepblue.solver.blue import one_thread
@@ -19,23 +19,24 @@ class Effect(NamedTuple):
 
 
 def effects(result: Result) -> dict[str, Effect]:
-    """The effect of each source that states a range, by name.
+    """The effect of each source, and each pair of sources 'a / b', that states a range.
 
     If none does, that of each systematic correlation between experiments from 0 to 1, as long as
     that is quick.
     """
     combination, found = result.combination, {}
-    spans = {k: s.scan for k, s in enumerate(combination.sources) if getattr(s, "scan", None)}
-    stated = bool(spans)
-    spans = spans or {k: (0, 1) for k, s in enumerate(combination.sources) if not s.statistical}
-    if not stated and 2 * len(spans) * Nominal.cost(combination) > QUICK:
+    parts = (*combination.sources, *combination.source_correlations)
+    stated = any(part.scan for part in parts)
+    if not stated and 2 * len(parts) * cost(combination) > QUICK:
         return {}
+    pairs = "all" if stated else "between"
+    mode: Mode = "range" if stated else "value"
     with one_thread(len(combination.measurements)):
         nominal = Nominal(combination, result.method, result.blind)
-        for k, span in spans.items():
-            dial = Dial(nominal, k, "all", "range") if stated else Dial(nominal, k, "between")
-            if dial.quoted.size:
-                ends = nominal.estimates({"end": ("low", "high")}, turned(nominal, [dial], span))
-                changes = ends["value_change"], ends["uncertainty_change"]
-                found[dial.source.name] = Effect(*span, *changes)
+        dials = Dials(nominal)
+        for name, part in dials.parts.items():
+            span = part.scan if stated or getattr(part, "statistical", False) else (0.0, 1.0)
+            if span and (turned := dials.made([name], pairs, mode)):
+                ends = nominal.estimates({"end": ("low", "high")}, dials.turned(turned, span))
+                found[name] = Effect(*span, ends["value_change"], ends["uncertainty_change"])
     return found

@@ -1,5 +1,7 @@
 """How far the result depends on the way that up and down variations became one shift."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -32,9 +34,9 @@ def _read(source: Source, sides: Array, rule: str) -> Source:
 
 def _outcome(nominal: Nominal, others: dict[str, Source]) -> Outcome:
     if not others:
-        return Outcome(nominal.solution, nominal.combination)
+        return nominal.unchanged
     sources = tuple(others.get(s.name, s) for s in nominal.combination.sources)
-    return nominal.derived(lambda: replace(nominal.combination, sources=sources))
+    return nominal.rebuilt(lambda: replace(nominal.combination, sources=sources))
 
 
 def _by_source(nominal: Nominal, readings: Sequence[tuple[str, Source]]) -> Findings:
@@ -68,7 +70,7 @@ def symmetrisation(
     }
     if not any(changed.values()):
         raise NotApplicableError("no shift has different variations, as in {up: 0.3, down: -0.2}.")
-    nominal = Nominal(combination, method, blind)
+    nominal = Nominal.of(combination, method, blind)
     rules = [rule for rule in _RULES if changed[rule] or not rule.startswith("sign")]
     results = nominal.estimates({"rule": rules}, (_outcome(nominal, changed[r]) for r in rules))
     readings = [(rule, source) for rule in rules for source in changed[rule].values()]

@@ -7,7 +7,7 @@ import numpy as np
 
 from hepblue.diagnostics.nominal import NO_FIXED_POINT, NOT_POSITIVE
 from hepblue.diagnostics.quantities import QUANTITIES, Form
-from hepblue.diagnostics.result import OBSERVABLE, Findings, quantities_of
+from hepblue.diagnostics.result import OBSERVABLE, Findings
 from hepblue.errors import InputError, unknown
 from hepblue.result import Result
 from hepblue.views import naming
@@ -42,7 +42,9 @@ class Cells:
 
     def __init__(self, nominal: Result, only: str | None = None) -> None:
         self.nominal, self.only = nominal, only
-        self.parts, self.values, self.uncertainties = quantities_of(nominal)
+        found = nominal.quantities
+        self.parts, self.values = found.observables, found.values
+        self.uncertainties = found.uncertainties
         self.axis = [part.name for part in self.parts]
         if only is not None and only not in self.axis:
             raise InputError(unknown("observable", str(only), self.axis))
@@ -61,9 +63,18 @@ class Cells:
         """With its label, if it is the name of a part of the input."""
         return self._names.get(word, word)
 
+    def rules_of(self, table: Findings, owners: Sequence[str]) -> list[Precision]:
+        """For each row. One about what the result does not have goes by its own uncertainty."""
+        sizes = table.columns.get("uncertainty", table.columns.get("difference_uncertainty"))
+        return [
+            self.rules.get(owner)
+            or Precision.of(np.nan, 1 if sizes is None else sizes[row]).finer()
+            for row, owner in enumerate(owners)
+        ]
+
     def _columns(self, table: Findings, owners: Sequence[str], data: bool) -> dict[str, list[str]]:
         """The text of each column that has a number, by its title."""
-        rules = [self.rules[owner] for owner in owners]
+        rules = self.rules_of(table, owners)
         units = {rule.unit for rule in rules}
         unit = units.pop() if len(units) == 1 else ""
         cells = {

@@ -8,11 +8,11 @@ from typing import Literal
 
 import numpy as np
 
-from hepblue.diagnostics.arguments import chosen, names_of, numbers_of, study
-from hepblue.diagnostics.dials import Dial, Mode, turned
+from hepblue.diagnostics.arguments import names_of, numbers_of, study
+from hepblue.diagnostics.dials import Dials, Mode, link_name, pairs_of
 from hepblue.diagnostics.nominal import Nominal, NotApplicableError, Outcome
 from hepblue.diagnostics.result import Findings, Study
-from hepblue.errors import InputError, listing, unknown
+from hepblue.errors import InputError, listing, one_of
 from hepblue.model import Combination
 from hepblue.result import Method
 
@@ -26,20 +26,36 @@ _POINTS = 5
 
 
 def _selection(
-    combination: Combination, sources: list[str], categories: list[str], together: bool
-) -> dict[str, list[int]]:
-    """The sources that each scan varies, by its name."""
-    place = {source.name: k for k, source in enumerate(combination.sources)}
+    combination: Combination,
+    dials: Dials,
+    sources: list[str],
+    categories: list[str],
+    together: bool,
+) -> dict[str, list[str]]:
+    """The dials that each scan turns, by its name."""
+    links = {link_name(one): {one.first, one.second} for one in combination.source_correlations}
+    aliases = {"/".join(name.split(" / ")[::way]): name for name in links for way in (1, -1)}
+
+    def with_links(names: list[str]) -> list[str]:
+        return list(dict.fromkeys(names + [n for n, ends in links.items() if ends <= {*names}]))
+
     if not sources and not categories:
         if together:
-            return {"together": [k for k, s in enumerate(combination.sources) if not s.statistical]}
-        sources = list(place)
-    scans = {name: [place[combination.source(name).name]] for name in sources}
+            return {
+                "together": with_links([s.name for s in combination.sources if not s.statistical])
+            }
+        sources = list(dials.parts)
+    scans = {}
+    for word in sources:
+        name = word if word in dials.parts else aliases.get(word.replace(" / ", "/"), word)
+        scans[one_of("source", name, dials.parts)] = [name]
+        scans |= {link: [link] for link, ends in links.items() if name in ends and not together}
     for name in categories:
-        if name not in combination.categories:
-            raise InputError(unknown("category", name, combination.categories))
-        scans[f"{name} (category)" if name in scans else name] = combination.categories[name]
-    return {"together": sorted(set().union(*scans.values()))} if together else scans
+        members = combination.categories[one_of("category", name, combination.categories)]
+        names = with_links([combination.sources[k].name for k in members])
+        scans[f"{name} (category)" if name in scans else name] = names
+    named = {name for names in scans.values() for name in names}
+    return {"together": with_links([n for n in dials.parts if n in named])} if together else scans
 
 
 def _settings(values: object, factors: object) -> list[float]:
@@ -72,22 +88,23 @@ def scan(
     Without either, a source runs over the range that it states under 'scan', or from 0 to 1.
     Each of `sources` is scanned alone, and the sources of each of `categories` as one; without
     either, every source in turn. `together` makes one scan of them all, by default of all that
-    are not statistical. `pairs` limits it to pairs 'between' experiments, or 'within' one.
+    are not statistical. An entry of 'source_correlations' is called 'a / b', and is also scanned
+    when one of its sources is. `pairs` limits it to pairs 'between' experiments, or 'within' one.
     The tables are 'points' and 'ranking', both with the largest effect first. Statistical sources
     are ranked only if they are named.
     """
     given, mode = _settings(values, factors), "value" if factors is None else "factor"
     named = names_of("sources", sources), names_of("categories", categories)
-    scans = _selection(combination, *named, together)
-    nominal = Nominal(combination, method, blind)
+    nominal = Nominal.of(combination, method, blind)
+    dials = Dials(nominal)
+    scans = _selection(combination, dials, *named, together)
     nominal.need_two()
-    if not nominal.pairs(chosen("choice of pairs", pairs, list(PAIRS))).any():
+    if not pairs_of(combination.layout, one_of("choice of pairs", pairs, PAIRS)).any():
         raise NotApplicableError(f"there are no {PAIRS[pairs]}. Check each 'experiment'.")
     own = {
         name: span
-        for name, (k, *others) in scans.items()
-        if not (given or others or pairs == "within")
-        and (span := getattr(combination.sources[k], "scan", None))
+        for name, (first, *others) in scans.items()
+        if not (given or others or pairs == "within") and (span := dials.parts[first].scan)
     }
     spans = [np.linspace(*own.get(name, (0, 1)), _POINTS).round(12) + 0.0 for name in scans]
     settings = np.array([given] * len(scans) if given else spans)
@@ -96,11 +113,11 @@ def scan(
     def outcomes() -> Iterator[Outcome]:
         for (name, members), row in zip(scans.items(), settings, strict=True):
             how: Mode = "range" if name in own else "value" if mode == "value" else "factor"
-            dials = [dial for k in members if (dial := Dial(nominal, k, pairs, how)).quoted.size]
-            found = {rho for dial in dials for rho in dial.quoted.tolist()}
-            remarks.append("" if dials else NOT_SHARED)
+            turned = dials.made(members, pairs, how)
+            found = {rho for dial in turned for rho in dial.quoted.tolist()}
+            remarks.append("" if turned else NOT_SHARED)
             quoted.append(found.pop() if len(found) == 1 else np.nan)
-            yield from turned(nominal, dials, row)
+            yield from dials.turned(turned, row)
 
     labels = {
         "source": [name for name in scans for _ in settings[0]],
@@ -114,14 +131,14 @@ def scan(
         {"source": tuple(scans)}, {"correlation": np.array(quoted), **effects}, tuple(remarks)
     )
     # A statistical correlation is known, and scanning it would swamp those that are assumed.
-    aside = [s.statistical for s in combination.sources] if not (any(named) or together) else []
-    if all(flag or remark for flag, remark in zip(aside, remarks, strict=False)):
+    aside = [getattr(dials.parts.get(name), "statistical", False) for name in scans]
+    if any(named) or together or all(a or r for a, r in zip(aside, remarks, strict=True)):
         aside = [False] * len(scans)
     order = sorted(range(len(scans)), key=lambda s: (aside[s], bool(remarks[s]), -sizes[s]))
     rows = np.arange(settings.size).reshape(settings.shape)[order].ravel().tolist()
     unranked = [name for name, flag in zip(scans, aside, strict=True) if flag]
     several = [
-        f"'{name}' varies {listing((combination.sources[k].name for k in members), 20)} at once."
+        f"'{name}' varies {listing(members, 20)} at once."
         for name, members in scans.items()
         if len(members) > 1
     ]
@@ -136,6 +153,8 @@ def scan(
         f"The correlation of {PAIRS[pairs]} is {verb}." * (len(own) + len(unranked) < len(scans)),
         "A source that states a range runs over it: with its one correlation, or else with that "
         "between experiments." * bool(own),
+        "'a / b' is the correlation of the two sources a and b."
+        * any(link_name(one) in scans for one in combination.source_correlations),
         *several,
         f"Statistical, and so not ranked: {listing(unranked)}." * bool(unranked),
     )

@@ -1,5 +1,7 @@
 """Toys in which the shifts fluctuate within their statistical precision."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
@@ -7,8 +9,9 @@ from numbers import Integral
 
 import numpy as np
 
-from hepblue.diagnostics.arguments import study
-from hepblue.diagnostics.nominal import Adjusted, Nominal, NotApplicableError
+from hepblue.diagnostics.arguments import running, study
+from hepblue.diagnostics.changes import Changed
+from hepblue.diagnostics.nominal import Nominal, NotApplicableError
 from hepblue.diagnostics.result import Curve, Findings, Study
 from hepblue.errors import HepblueError, InputError
 from hepblue.model import Combination
@@ -51,9 +54,9 @@ class _Fluctuating:
 
 def _histograms(name: str, nominal: Nominal, changes: Array) -> Iterator[Curve]:
     for observable, column, size in zip(
-        nominal.observables, changes.T, nominal.blue.uncertainties, strict=True
+        nominal.axis, changes.T, nominal.uncertainties, strict=True
     ):
-        margin = 1e-3 * np.ptp(column) + 1e-6 * size
+        margin = 1e-3 * np.ptp(column) + 1e-6 * (size or 1.0)
         counts, edges = np.histogram(column, _BINS, (column.min() - margin, column.max() + margin))
         yield Curve(name, observable, frozen((edges[1:] + edges[:-1]) / 2), frozen(counts))
 
@@ -78,17 +81,17 @@ def precision(
             raise InputError(f"{name}: {number!r} is not an integer from {least} to {most:,}.")
     if not any(s.precision is not None and s.precision.any() for s in combination.sources):
         raise NotApplicableError("no shift has a 'precision', as in {size: 0.3, precision: 0.1}.")
-    nominal, generator, found = Nominal(combination, method, blind), np.random.default_rng(seed), []
+    nominal, generator, found = (
+        Nominal.of(combination, method, blind),
+        np.random.default_rng(seed),
+        [],
+    )
     shifts = _Fluctuating(nominal)
-    for _ in range(toys):
+    for _ in running().counted(range(toys)):
         matrix = partial(shifts.matrix, generator.standard_normal(shifts.precisions.shape))
-        try:
-            blue = nominal.solved(Adjusted(shifts.widened, matrix)).blue
-        except HepblueError:
-            continue
-        found.append(
-            (blue.values - nominal.blue.values, blue.uncertainties - nominal.blue.uncertainties)
-        )
+        one = nominal.changed(Changed(shifts.widened, summed=matrix))
+        if one.values is not None and one.uncertainties is not None:
+            found.append((one.values - nominal.values, one.uncertainties - nominal.uncertainties))
     if len(found) < 2:
         raise HepblueError(f"only {len(found)} of {toys} toys have a result. Check the precisions.")
     values, uncertainties = np.array(found).swapaxes(0, 1)
@@ -104,7 +107,7 @@ def precision(
         "precision",
         "Statistical precision of the shifts",
         {
-            "results": Findings({"observable": nominal.observables}, columns),
+            "results": Findings({"observable": nominal.axis}, columns),
             "toys": Findings({"seed": (str(seed),)}, counts),
         },
         f"{np.count_nonzero(shifts.precisions)} shifts fluctuate. A spread is the standard "

@@ -1,4 +1,4 @@
-"""What the studies share: the nominal combination, solving it again with changes, and blinding."""
+"""What the studies share: the nominal combination, its outcome after changes, and blinding."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -6,16 +6,19 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve
 
+from hepblue.diagnostics.again import Again, Solved
+from hepblue.diagnostics.arguments import running
+from hepblue.diagnostics.changes import Changed
+from hepblue.diagnostics.linear import Linear
 from hepblue.diagnostics.quantities import QUANTITIES
 from hepblue.diagnostics.result import Curve, Findings, Study
-from hepblue.errors import ConvergenceError, CovarianceError, InputError, KeyedError, unknown
+from hepblue.diagnostics.rows import Measured, shapes
+from hepblue.errors import ConvergenceError, CovarianceError, InputError, KeyedError, one_of
 from hepblue.model import Combination
-from hepblue.model.parts import Array
+from hepblue.model.parts import Array, Indices
 from hepblue.result import Method
 from hepblue.solver import conditioning, solve
-from hepblue.solver.blue import Blue
 from hepblue.solver.combine import combine
 from hepblue.solver.covariance import Covariance
 
@@ -27,91 +30,111 @@ QUICK = 2e7
 _ALONE = 0.05
 """A result repeats one measurement if no weight is further than this from saying so."""
 
-Matrix = Callable[[Array | None], Array]
-
 
 class NotApplicableError(InputError):
     """A study means nothing for this combination."""
 
 
-class Adjusted(Covariance):
-    """A covariance whose matrix comes from a function: far cheaper than a new combination."""
-
-    def __init__(
-        self, base: Covariance, matrix: Matrix, combination: Combination | None = None
-    ) -> None:
-        vars(self).update(vars(base))
-        self._matrix, self.combination = matrix, combination or base.combination
-
-    def at(self, points: Array | None) -> Array:
-        return self._matrix(points)
-
-
 class Outcome(NamedTuple):
-    """A changed combination, solved; or in `remark` the reason why not."""
+    """The nominal's quantities after a change, NaN for those that it loses; or why there are none.
 
-    solution: solve.Solution | None = None
-    combination: Combination | None = None
+    `telling` marks the changes of value from which a reader could work out the nominal result.
+    """
+
+    values: Array | None = None
+    uncertainties: Array | None = None
+    chi2: float = np.nan
+    ndf: float = np.nan
+    telling: np.ndarray | bool = True
+    solved: Solved | None = None
     remark: str = ""
 
     def remarking(self, *remarks: str) -> "Outcome":
         return self._replace(remark="; ".join(filter(None, (*remarks, self.remark))))
 
 
+def cost(combination: Combination) -> int:
+    """Of one solve, to compare with QUICK."""
+    rows, layout = len(combination.layout.measured), combination.layout
+    extra = 0 if layout.plain else 40_000 + 10 * rows**2 + len(layout.pulls) ** 2
+    return rows * (rows + len(combination.sources)) + 5000 + extra
+
+
+def solution_of(covariance: Covariance, method: Method) -> solve.Solution:
+    start = solve.standard(covariance)
+    return solve.iterative(covariance, start) if method == "iterative" else start
+
+
+def attempt(make: Callable[[], Outcome], blind: bool) -> Outcome:
+    """A failure becomes a remark."""
+    try:
+        with solve.concealed(blind):
+            return make()
+    except CovarianceError:
+        return Outcome(remark=NOT_POSITIVE)
+    except ConvergenceError:
+        return Outcome(remark=NO_FIXED_POINT)
+    except InputError as error:
+        return Outcome(remark=error.cause if isinstance(error, KeyedError) else str(error))
+
+
 class Nominal:
-    """The combination as given. Unlike `result`, `solution` and `blue` are never blinded."""
+    """The combination as given. Apart from `result`, nothing here is blinded.
+
+    `axis` names the observables and then the derived quantities. They have `values` and
+    `uncertainties`, and `slopes` in the solver's parameters.
+    """
 
     def __init__(self, combination: Combination, method: Method, blind: bool) -> None:
         self.result = combine(combination, method=method, blind=blind)
         self.combination, self.layout = combination, combination.layout
         self.method, self.blind = method, blind
         self.covariance = Covariance(combination)
-        self.solution = self.solved(self.covariance)
-        self.blue = self.solution.blue
-        self.names = tuple(m.name for m in combination.measurements)
-        self.observables = tuple(o.name for o in combination.observables)
-
-    def index(self, observable: str) -> int:
-        if observable not in self.observables:
-            raise InputError(unknown("observable", str(observable), self.observables))
-        return self.observables.index(observable)
-
-    @cached_property
-    def apart(self) -> np.ndarray:
-        """Which pairs are of different measurements, where a spectrum counts as one."""
-        different: np.ndarray = self.layout.group[:, None] != self.layout.group
-        return different
-
-    @cached_property
-    def _between(self) -> np.ndarray:
-        different: np.ndarray = self.layout.experiment[:, None] != self.layout.experiment
-        return different
-
-    def pairs(self, which: str) -> np.ndarray:
-        """Of those pairs 'all', or those 'between' experiments or 'within' one."""
-        if which == "all":
-            return self.apart
-        chosen: np.ndarray = self.apart & (self._between == (which == "between"))
-        return chosen
+        self.solution = solution_of(self.covariance, method)
+        self.blue, self.points = self.solution.blue, self.solution.points
+        self.again = Again(self.covariance, self.solution, method == "iterative")
+        self.axis = tuple(o.name for o in self.result.quantities.observables)
+        self._direct = not combination.derived and len(self.axis) == len(self.blue.values)
+        self.uncertainties = self.result.quantities.uncertainties
+        self.values, self.slopes = self.reported(self.blue.values)
+        self.units: Array = np.where(self.uncertainties > 0, self.uncertainties, np.inf)
 
     @staticmethod
-    def cost(combination: Combination) -> int:
-        """Of one solve, to compare with QUICK."""
-        rows = len(combination.measurements)
-        return rows * (rows + len(combination.sources)) + 5000
+    def of(combination: Combination, method: Method, blind: bool) -> "Nominal":
+        """One serves all the studies of a call."""
+        kept, blind = running().kept, bool(blind)
+        if (combination, method, blind) not in kept:
+            kept[combination, method, blind] = Nominal(combination, method, blind)
+        nominal: Nominal = kept[combination, method, blind]
+        return nominal
+
+    def reported(self, t: Array) -> tuple[Array, Array]:
+        """The quantities and their slopes, where the parameters are t."""
+        if self._direct:
+            return t, self._identity
+        functions = self.combination.predictor.reported
+        return functions.values(t), functions.jacobian(t)
 
     @cached_property
-    def residual_precision(self) -> Array:
-        """P = C^-1 (1 - U W), for which chi2 = x' P x."""
-        projector = np.eye(len(self.names)) - self.blue.weights[self.layout.observable]
-        precision: Array = cho_solve(cho_factor(self.blue.matrix), projector)
-        return precision
+    def _identity(self) -> Array:
+        return np.eye(len(self.blue.values))
 
-    def scaled_residuals(self, blue: Blue) -> Array:
-        """C^-1 (x - U t)."""
-        residuals = self.layout.values - blue.values[self.layout.observable]
-        scaled: Array = cho_solve(cho_factor(blue.matrix), residuals)
-        return scaled
+    @property
+    def linear(self) -> Linear:
+        return self.again.linear
+
+    @cached_property
+    def measured(self) -> Measured:
+        return Measured(self.combination)
+
+    def own_weights(self, weights: Array) -> Array:
+        """That of each measured row in its own prediction."""
+        rows = self.layout.measured
+        own: Array = np.einsum("ia,ai->i", self.blue.design[rows], weights[:, rows])
+        return own
+
+    def index(self, observable: str) -> int:
+        return self.axis.index(one_of("observable", observable, self.axis))
 
     def need_two(self) -> None:
         if len(self.layout.groups) < 2:
@@ -121,45 +144,87 @@ class Nominal:
         if not self.result.ndf:
             raise NotApplicableError("no observable is measured twice.")
 
+    def outcome(self, solved: Solved, lost: np.ndarray | bool = False) -> Outcome:
+        """`lost` marks the quantities that the solution does not determine."""
+        blue = solved.blue
+        values, slopes = self.reported(blue.values)
+        with np.errstate(invalid="ignore"):
+            variances = None if self._direct else blue.propagated(slopes).diagonal()
+            sizes = blue.uncertainties if variances is None else np.sqrt(np.abs(variances))
+        known = np.where(lost, np.nan, np.ones(len(values)))
+        sizes = sizes * known * (self.uncertainties > 0)
+        telling = self.blind and self._repeating(blue.weights)
+        chi2 = blue.chi2 if blue.ndf else 0.0
+        return Outcome(values * known, sizes, chi2, blue.ndf, telling, solved)
+
     @cached_property
-    def pulls(self) -> Array:
-        """Those of the result, but never blinded."""
-        return np.array([*combine(self.combination, method=self.method).pulls.values()])
+    def unchanged(self) -> Outcome:
+        return self.outcome(Solved(self.blue, self.points))
 
-    def solved(self, covariance: Covariance, method: Method | None = None) -> solve.Solution:
-        start = solve.standard(covariance)
-        iterative = (method or self.method) == "iterative"
-        return solve.iterative(covariance, start) if iterative else start
+    def _repeating(self, weights: Array) -> np.ndarray:
+        """The quantities that depend on a parameter which just repeats one measurement."""
+        design = self.blue.design
+        if self.layout.plain:
+            own = weights * design.T
+            own[np.arange(len(own)), own.argmax(axis=1)] -= 1
+            repeated = np.abs(own).max(axis=1) < _ALONE
+        else:
+            projection = self.covariance.projected(np.eye(len(design)), self.points)
+            own = np.einsum("ia,ai->i", design, weights @ projection)
+            alone = np.abs(own / projection.diagonal() - 1) < _ALONE
+            repeated = design[alone].any(axis=0)
+        telling: np.ndarray = self.slopes[:, repeated].any(axis=1)
+        return telling
 
-    def _attempt(self, make: Callable[[], Covariance], method: Method | None = None) -> Outcome:
-        try:
-            with solve.concealed(self.blind):
-                covariance = make()
-                return Outcome(self.solved(covariance, method), covariance.combination)
-        except CovarianceError:
-            return Outcome(remark=NOT_POSITIVE)
-        except ConvergenceError:
-            return Outcome(remark=NO_FIXED_POINT)
-        except InputError as error:
-            return Outcome(remark=error.cause if isinstance(error, KeyedError) else str(error))
+    def changed(self, changed: Changed, lost: np.ndarray | bool = False) -> Outcome:
+        """The outcome with a changed covariance."""
+        return attempt(lambda: self.outcome(self.again.solved(changed), lost), self.blind)
 
-    def by(self, method: Method) -> Outcome:
-        """The outcome of either method."""
-        return self._attempt(lambda: self.covariance, method)
+    def without(self, left: Indices) -> Outcome:
+        """The outcome without some rows; of a measurement that repeats rows, all or none.
 
-    def adjusted(self, matrix: Matrix, combination: Combination | None = None) -> Outcome:
-        """The outcome with another covariance, as a function of the points."""
-        return self._attempt(lambda: Adjusted(self.covariance, matrix, combination))
+        The quantities keep their meaning, which they would not in a new combination: there an
+        integral would be over the bins that are left, and a spectrum could become its shape.
+        """
+        if not len(left):
+            return self.unchanged
+        left = self.measured.with_pulls(left)
+        anchors, loose = self.measured.undetermined(left, self.covariance.redundant, self.linear)
+        reach = np.linalg.norm(self.slopes * self.blue.scale, axis=1)
+        lost = np.linalg.norm(self.slopes @ loose, axis=1) > 1e-6 * reach
+        outcome = self.changed(Changed(self.covariance, left=left, anchors=anchors), lost)
+        # Leaving out moves the value by a multiple of a pull.
+        return outcome._replace(telling=True).remarking("nothing is determined" * bool(lost.all()))
 
-    def derived(self, derive: Callable[..., Combination], *names: str) -> Outcome:
-        """The outcome of the combination that `derive(*names)` gives."""
+    def rebuilt(self, make: Callable[[], Combination]) -> Outcome:
+        """The outcome of another combination, for the quantities that mean the same in it."""
 
-        def make() -> Covariance:
-            covariance = Covariance(derive(*names))
+        def outcome() -> Outcome:
+            covariance = Covariance(make())
             conditioning.check_not_normalised(covariance)
-            return covariance
+            if covariance.combination.measurements == self.combination.measurements:
+                return self.outcome(self.again.solved(Changed(covariance)))
+            return self._matched(covariance.combination, solution_of(covariance, self.method))
 
-        return self._attempt(make)
+        return attempt(outcome, self.blind)
+
+    def _matched(self, other: Combination, solution: solve.Solution) -> Outcome:
+        old, new = shapes(self.combination), shapes(other)
+        own = self.combination.observables
+        place = {o.name: b for b, o in enumerate(other.observables)}
+        mapping = np.zeros((len(self.blue.values), len(solution.blue.values)))
+        for a, o in enumerate(own):
+            if o.name in place and old.get(o.spectrum or "") == new.get(o.spectrum or ""):
+                mapping[a, place[o.name]] = 1
+        blue, found = solution.blue, mapping.any(axis=1)
+        values, slopes = self.reported(np.where(found, mapping @ blue.values, self.blue.values))
+        known = np.where(slopes[:, ~found].any(axis=1), np.nan, 1.0)
+        sizes = np.sqrt(np.abs(blue.propagated(slopes @ mapping).diagonal())) * known
+        remark = "its result has other bins, or is normalised otherwise" * (
+            len(place) > np.count_nonzero(found)
+        )
+        chi2, solved = blue.chi2 if blue.ndf else 0.0, Solved(blue, solution.points)
+        return Outcome(values * known, sizes, chi2, blue.ndf, True, solved, remark)
 
     def estimates(
         self, labels: Mapping[str, Iterable[str]], outcomes: Iterable[Outcome]
@@ -167,30 +232,23 @@ class Nominal:
         """A row for each outcome, with its changes from the nominal result.
 
         Blinding keeps a change of value only if it compares two true averages of the same
-        measurements. Leaving one out moves the value by a multiple of its pull, and a result that
-        repeats one measurement is known to the reader.
+        measurements: a result that repeats one measurement is known to the reader.
         """
         words = {key: tuple(texts) for key, texts in labels.items()}
         count = len(next(iter(words.values())))
-        values, uncertainties = np.full((2, count, len(self.observables)), np.nan)
+        values, uncertainties = np.full((2, count, len(self.axis)), np.nan)
         chi2, ndf = np.full((2, count), np.nan)
-        safe, remarks = np.zeros(values.shape, bool), []
-        place = {name: a for a, name in enumerate(self.observables)}
-        for row, (solution, combination, remark) in enumerate(outcomes):
-            remarks.append(remark)
-            if solution is None or combination is None:
-                continue
-            blue, kept = solution.blue, [place[o.name] for o in combination.observables]
-            values[row, kept], uncertainties[row, kept] = blue.values, blue.uncertainties
-            ndf[row] = len(combination.measurements) - len(kept)
-            chi2[row] = blue.chi2 if ndf[row] else 0.0
-            if self.blind and len(combination.measurements) == len(self.names):
-                safe[row] = ~_repeats_one(blue.weights, self.layout.design)
+        hidden, remarks = np.zeros(values.shape, bool), []
+        for row, one in enumerate(running().counted(outcomes, count)):
+            remarks.append(one.remark)
+            if one.values is not None:
+                values[row], uncertainties[row] = one.values, one.uncertainties
+                chi2[row], ndf[row], hidden[row] = one.chi2, one.ndf, self.blind & one.telling
         columns = {
             "value": values,
             "uncertainty": uncertainties,
-            "value_change": np.where(safe | (not self.blind), values - self.blue.values, np.nan),
-            "uncertainty_change": uncertainties - self.blue.uncertainties,
+            "value_change": np.where(hidden, np.nan, values - self.values),
+            "uncertainty_change": uncertainties - self.uncertainties,
             "chi2": chi2,
             "ndf": ndf,
         }
@@ -200,7 +258,7 @@ class Nominal:
         """The largest changes in each of `count` runs of rows, in uncertainties, and their size."""
         found = {}
         for key in ("value", "uncertainty"):
-            changes = (table[f"{key}_change"] / self.blue.uncertainties).reshape(count, -1)
+            changes = (table[f"{key}_change"] / self.units).reshape(count, -1)
             largest = np.nan_to_num(np.abs(changes), nan=-1.0).argmax(axis=1)
             found[f"{key}_effect"] = changes[np.arange(count), largest]
         return found, np.hypot(*np.nan_to_num(list(found.values()))).round(9)
@@ -215,18 +273,11 @@ class Nominal:
         warnings: Sequence[str] = (),
     ) -> Study:
         """Every study is made here, so that none can forget to blind."""
-        tables = {key: replace(table, axis=self.observables) for key, table in tables.items()}
+        tables = {key: replace(table, axis=self.axis) for key, table in tables.items()}
         if self.blind:
             tables = {key: _blinded(table) for key, table in tables.items()}
         result = replace(self.result, warnings=(*self.result.warnings, *warnings))
         return Study(name, title, result, tables, tuple(filter(None, notes)), tuple(curves))
-
-
-def _repeats_one(weights: Array, design: Array) -> np.ndarray:
-    own = weights * design.T
-    own[np.arange(len(own)), own.argmax(axis=1)] -= 1
-    repeats: np.ndarray = np.abs(own).max(axis=1) < _ALONE
-    return repeats
 
 
 def _blinded(table: Findings) -> Findings:

@@ -7,13 +7,14 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from scipy.special import chdtrc
 
-from hepblue.diagnostics.arguments import names_of, numbers_of, study
+from hepblue.diagnostics.arguments import names_of, numbers_of, running, study
+from hepblue.diagnostics.dials import SourceDial
 from hepblue.diagnostics.nominal import Nominal, NotApplicableError
 from hepblue.diagnostics.result import Findings, Study
 from hepblue.diagnostics.uncertain_errors import Fitted, GammaVariance
 from hepblue.errors import InputError, listing
 from hepblue.model import Combination
-from hepblue.model.parts import Array
+from hepblue.model.parts import FIT_STATISTICS, Array
 from hepblue.result import Method
 
 EPS = (0.1, 0.2, 0.3, 0.4, 0.5)
@@ -25,11 +26,16 @@ _ROUNDED = 0.01
 
 def _factors(nominal: Nominal, k: int) -> list[Array] | None:
     """The G of each of a source's terms, or None if its covariance is no G G'."""
-    source, points = nominal.combination.sources[k], nominal.solution.points
-    shifts = nominal.covariance.shifts(points)[:, k]
-    rows = np.flatnonzero(shifts)
-    rho = nominal.layout.correlation(source, points)[np.ix_(rows, rows)]
-    owners = nominal.layout.group[rows]
+    combination, points = nominal.combination, nominal.points
+    linked = {one for link in combination.source_correlations for one in (link.first, link.second)}
+    if combination.sources[k].name in (*linked, FIT_STATISTICS):
+        return None
+    dial = SourceDial(nominal, k, "all")
+    columns = dial.columns(nominal.covariance.shifts(points))
+    rows = np.flatnonzero(columns.any(axis=0) if columns.ndim == 2 else columns)
+    owners = rows if columns.ndim == 2 else nominal.layout.group[rows]
+    columns = columns if columns.ndim == 2 else np.diag(columns)
+    rho = dial.correlation(points)[np.ix_(rows, rows)]
     if np.count_nonzero(rho) == len(rows):
         owners = rows
     elif rho[owners[:, None] != owners].any():
@@ -41,8 +47,7 @@ def _factors(nominal: Nominal, k: int) -> list[Array] | None:
         if sizes[0] < -_ROUNDED:
             return None
         roots = vectors[:, sizes > 1e-6] * np.sqrt(sizes[sizes > 1e-6])
-        factors.append(np.zeros((len(shifts), roots.shape[1])))
-        factors[-1][rows[inside]] = shifts[rows[inside], None] * roots
+        factors.append(nominal.covariance.projected(columns[:, rows[inside]] @ roots, points))
     return factors
 
 
@@ -65,9 +70,13 @@ def _scale_factor(nominal: Nominal) -> float:
     """The Particle Data Group's. Of independent values, it ignores those that weigh nothing."""
     matrix, chi2, ndf = nominal.blue.matrix, nominal.result.chi2, nominal.result.ndf
     variances = matrix.diagonal()
-    if len(nominal.blue.values) == 1 and np.count_nonzero(matrix) == len(matrix):
+    if (
+        nominal.layout.plain
+        and len(nominal.blue.values) == 1
+        and np.count_nonzero(matrix) == len(matrix)
+    ):
         precise = variances < 9 * len(matrix) * nominal.blue.covariance[0, 0]
-        squares = nominal.scaled_residuals(nominal.blue) ** 2 * variances
+        squares = nominal.linear.scaled**2 * variances
         chi2, ndf = squares[precise].sum(), int(precise.sum()) - 1
     return max(1.0, float(chi2 / ndf)) ** 0.5 if ndf else 1.0
 
@@ -94,29 +103,30 @@ def disagreement(
     settings = [x for x in numbers_of("eps", eps, "0.1, 0.3, 0.5") if x]
     if wrong := [x for x in settings if not 1e-4 <= x <= 1]:
         raise InputError(f"eps: {wrong[0]:g} is outside [0.0001, 1]. For 30%, give 0.3.")
-    nominal = Nominal(combination, method, blind)
+    nominal = Nominal.of(combination, method, blind)
     nominal.need_repeats()
-    result, sizes, scale = nominal.result, nominal.blue.uncertainties, _scale_factor(nominal)
+    result, sizes, scale = nominal.result, nominal.uncertainties, _scale_factor(nominal)
     many = len(sizes) > _MOST_INTERVALS
     wanted = [nominal.index(observable)] if observable else range(len(sizes) * (not many))
     sets, unfit = _uncertain(nominal, names_of("sources", sources))
     if unfit and sources:
         raise NotApplicableError(
-            f"errors on errors have no meaning for {listing(unfit)}: it shifts nothing, or its "
-            "correlation matrix is not positive semi-definite. Choose another source."
+            f"errors on errors have no meaning for {listing(unfit)}: it shifts nothing, is "
+            "correlated with another source, or its correlation matrix is not positive "
+            "semi-definite. Choose another source."
         )
     plain = Fitted(0 * sizes, np.outer([-1, 1], sizes), result.chi2, False)
     scaled = plain._replace(ends=scale * plain.ends, chi2=result.chi2 / scale**2)
     rows = [(NOMINAL, 0.0, plain), (SCALED, np.nan, scaled)]
     for name, factors in sets.items():
         model = GammaVariance(nominal, factors)
-        rows += [(name, x, model.fit(x, wanted)) for x in settings]
+        rows += [(name, x, model.fit(x, wanted)) for x in running().counted(settings)]
     names, fractions, fits = zip(*rows, strict=True)
     changes, ends, chi2, rivalled = map(np.array, zip(*fits, strict=True))
     columns = {
         "scale_factor": np.array([1, scale] + [np.nan] * (len(rows) - 2)),
         "eps": np.array(fractions),
-        "value": nominal.blue.values + changes,
+        "value": nominal.values + changes,
         "uncertainty": (ends[:, 1] - ends[:, 0]) / 2,
         "down": ends[:, 0],
         "up": ends[:, 1],
@@ -127,19 +137,25 @@ def disagreement(
         "p_value": np.where(np.isnan(fractions), np.nan, chdtrc(result.ndf, chi2)),
     }
     remarks = tuple("the interval spans several minima" * bool(flag) for flag in rivalled)
-    pulls = np.abs(nominal.pulls)
-    worst = int(np.nanargmax(pulls))
+    pulls = np.nan_to_num(np.abs(nominal.blue.pulls))
+    worst = [
+        combination.measurements[i].name for i in np.flatnonzero(pulls > 0.999999 * pulls.max())
+    ]
     return nominal.study(
         "disagreement",
         "Remedies for measurements that disagree",
         {"results": Findings({"remedy": names}, columns, remarks)},
-        f"Most at odds is {nominal.names[worst]}"
-        + ("." if blind else f", by {pulls[worst]:.1f} standard deviations."),
+        f"Most at odds {'is' if len(worst) == 1 else 'are'} {listing(worst, 3)}"
+        + ("." if blind else f", by {pulls.max():.1f} standard deviations.")
+        if worst
+        else "",
         "The scale factor widens the uncertainty and keeps the value. With errors on errors, the "
         "size of a source is itself uncertain by the fraction eps, and the value moves away from "
         "a measurement at odds. Intervals (68.3%) and chi2 have the Bartlett correction."
-        + " The shifts stay those of the nominal result."
-        * (nominal.solution.points is not None),
-        f"Kept certain, since not positive semi-definite: {listing(unfit, 20)}." * bool(unfit),
+        + " The shifts stay those of the nominal result." * (nominal.points is not None)
+        + " What is not linear in the observables is linearised there."
+        * (not nominal.again.straight or bool(combination.derived)),
+        "Kept certain, since not positive semi-definite, or correlated with another source: "
+        f"{listing(unfit, 20)}." * bool(unfit),
         "Name an observable to get its intervals." * (many and not observable),
     )

@@ -1,6 +1,6 @@
 """The report of studies, and their tables as a publication has them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -45,7 +45,7 @@ class _Shown(NamedTuple):
 
     key: str
     table: Table | None = None
-    legend: list[str] = []  # noqa: RUF012
+    legend: Sequence[str] = ()
     advice: str = ""
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from types import MappingProxyType
 from typing import Any
@@ -11,8 +11,8 @@ import numpy as np
 
 from hepblue._version import __version__
 from hepblue.diagnostics.quantities import QUANTITIES
-from hepblue.errors import HepblueError, InputError, unknown
-from hepblue.model.parts import Array, Observable, frozen
+from hepblue.errors import InputError, unknown
+from hepblue.model.parts import Array, frozen
 from hepblue.result import Result, jsonable
 
 FORMAT = 1
@@ -56,14 +56,12 @@ class Findings:
         labels = [words for key, words in self.labels.items() if key != OBSERVABLE]
         return tuple(map(" / ".join, zip(*(labels or self.labels.values()), strict=True)))
 
-    def to_frame(self) -> Any:
+    def to_pandas(self) -> Any:
         """A pandas DataFrame with the labels as its index, and a row for each observable."""
-        try:
-            import pandas as pd
-        except ImportError:
-            raise HepblueError("to_frame needs pandas. Install it: pip install pandas") from None
+        from hepblue.views.frames import pandas
+
         long = self._long()
-        frame = pd.DataFrame({**long.labels, **long.columns, "remark": long.remarks})
+        frame = pandas().DataFrame({**long.labels, **long.columns, "remark": long.remarks})
         return frame.set_index([*(long.labels if len(self.axis) > 1 else self.labels)]).drop(
             columns=OBSERVABLE, errors="ignore"
         )
@@ -121,26 +119,23 @@ class Curve:
     y: Array
 
 
-def quantities_of(result: Result) -> tuple[Sequence[Observable], Array, Array]:
-    """The observables and then the derived quantities, with their values and uncertainties."""
-    return result.combination.observables, result.values, result.uncertainties
-
-
 def _envelope(kind: str, nominal: Result) -> dict[str, Any]:
-    combination = nominal.combination
-    estimates = zip(combination.observables, nominal.values, nominal.uncertainties, strict=True)
+    combination, found, count = nominal.combination, nominal.quantities, len(nominal.values)
+    rows = zip(found.observables, found.values, found.uncertainties, strict=True)
+    estimates = [(o.name, {"value": t, "uncertainty": u}) for o, t, u in rows]
     return {
         "kind": kind,
         "format": FORMAT,
         "version": __version__,
         "title": combination.title,
-        "units": {o.name: o.unit for o in combination.observables},
+        "units": {o.name: o.unit for o in found.observables},
         "method": nominal.method,
         "blind": nominal.blind,
         "nominal": {
             "chi2": nominal.chi2,
             "ndf": nominal.ndf,
-            "observables": {o.name: {"value": t, "uncertainty": u} for o, t, u in estimates},
+            "observables": dict(estimates[:count]),
+            **({"derived": dict(estimates[count:])} if combination.derived else {}),
         },
         "warnings": nominal.warnings,
     }
@@ -182,11 +177,11 @@ class Study(_Shown):
     def __getitem__(self, quantity: str) -> Array:
         return self.table[quantity]
 
-    def to_frame(self, table: str | None = None) -> Any:
+    def to_pandas(self, table: str | None = None) -> Any:
         """The main table as a pandas DataFrame, or the one of `tables` that `table` names."""
         if table is not None and table not in self.tables:
             raise InputError(unknown("table", str(table), self.tables))
-        return (self.table if table is None else self.tables[table]).to_frame()
+        return (self.table if table is None else self.tables[table]).to_pandas()
 
     def _body(self) -> dict[str, Any]:
         count = len(self.nominal.values)

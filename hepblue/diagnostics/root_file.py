@@ -52,9 +52,13 @@ def _histogram(table: Findings, key: str, unit: str) -> Histogram:
 
 def _histograms(study: Study) -> Iterator[tuple[str, Histogram]]:
     nominal = study.nominal
-    units = {o.name: o.unit for o in nominal.combination.observables}
+    units = {o.name: o.unit for o in nominal.quantities.observables}
+    owners = (name for table in study.tables.values() for name in table.labels.get(OBSERVABLE, ()))
+    units |= {name: "" for name in owners if name not in units}
     folders = rootfile.object_names(units)
     for name, table in study.tables.items():
+        if not len(table):
+            continue
         keys = [key for key in table.columns if not (nominal.blind and QUANTITIES[key].unblinds)]
         own = [key for key in keys if OBSERVABLE in table.labels or table[key].ndim == 2]
         for key in keys:

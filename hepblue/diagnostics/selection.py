@@ -7,22 +7,22 @@ from dataclasses import replace
 from typing import Any
 
 from hepblue.diagnostics.alternatives import disputed, variations
-from hepblue.diagnostics.arguments import chosen, names_of, study
+from hepblue.diagnostics.arguments import names_of, study
 from hepblue.diagnostics.asymmetry import symmetrisation
-from hepblue.diagnostics.consistency import compatibility, subcombinations
+from hepblue.diagnostics.consistency import compatibility
 from hepblue.diagnostics.correlations import scan
 from hepblue.diagnostics.cross_check import likelihood
 from hepblue.diagnostics.fluctuation import precision
+from hepblue.diagnostics.groups import subcombinations
 from hepblue.diagnostics.importance import information, leave_one_out, successive
 from hepblue.diagnostics.largest_variance import conservative
-from hepblue.diagnostics.nominal import QUICK, Nominal, NotApplicableError
+from hepblue.diagnostics.nominal import QUICK, Nominal, NotApplicableError, cost
 from hepblue.diagnostics.nuisance import nuisances
 from hepblue.diagnostics.remedies import disagreement
 from hepblue.diagnostics.result import Diagnosis, Study
-from hepblue.errors import InputError, KeyedError
+from hepblue.errors import InputError, KeyedError, one_of
 from hepblue.model import Combination
 from hepblue.result import Method, Result
-from hepblue.solver.combine import combine
 from hepblue.solver.remarks import SMALL_P_VALUE
 
 STUDIES: dict[str, Callable[..., Study]] = {
@@ -43,16 +43,16 @@ def _defaults(nominal: Result) -> tuple[list[str], dict[str, str]]:
     scaled = any(s.scaling != "constant" or s.rules for s in combination.sources)
     solves = {
         "information": 1,
-        "leave_one_out": groups * (1 + sources // 20),
+        "leave_one_out": groups,
         "compatibility": 1,
         "subcombinations": 1 < len(layout.experiments) < groups,
         "nuisances": 1,
         "likelihood": (100 + 20 * observables) * scaled,
         "disagreement": 500 * (nominal.p_value < SMALL_P_VALUE),
         "variations": len(combination.variations),
-        "scan": 5 * sources,
+        "scan": 5 * (sources + len(combination.source_correlations)),
     }
-    size = Nominal.cost(combination)
+    size = cost(combination)
     slow = [name for name, count in solves.items() if count > 1 and count * size > QUICK]
     quick = [name for name, count in solves.items() if count and name not in slow]
     return quick, dict.fromkeys(
@@ -76,15 +76,15 @@ def diagnose(
     """
     known = [*STUDIES, "all"]
     named = [
-        chosen("study", word.replace("-", "_"), known) for word in names_of("studies", studies)
+        one_of("study", word.replace("-", "_"), known) for word in names_of("studies", studies)
     ]
     options = options or {}
     if not isinstance(options, Mapping) or not all(
         isinstance(o, Mapping) for o in options.values()
     ):
         raise InputError("options: give them by study, as in {'precision': {'toys': 200}}.")
-    options = {chosen("study", name, list(STUDIES)): o for name, o in options.items()}
-    nominal, found = combine(combination, method=method, blind=blind), {}
+    options = {one_of("study", name, list(STUDIES)): o for name, o in options.items()}
+    nominal, found = Nominal.of(combination, method, blind).result, {}
     skipped: dict[str, str] = {}
     names = list(STUDIES) if "all" in named else named
     if not names:

@@ -47,10 +47,14 @@ class GammaVariance:
         # G = basis @ columns, with the smaller of the two spaces between them.
         wide = g.shape[1] > len(g)
         basis, self._columns = (np.eye(len(g)), g) if wide else (g, np.eye(g.shape[1]))
-        self._precision = basis.T @ nominal.residual_precision @ basis
-        self._residuals = nominal.scaled_residuals(nominal.blue) @ basis
-        self._weights = nominal.blue.weights @ basis
-        self._variances = nominal.blue.covariance.diagonal()
+        linear, found = nominal.linear, nominal.result.quantities
+        self._precision = basis.T @ linear.precision @ basis
+        self._residuals = linear.scaled @ basis
+        self._weights = found.weight_matrix @ basis
+        self._variances = found.covariance.diagonal()
+        # The same two, if each measured value had a parameter of its own: zero without fits.
+        pulled = linear.of_pulls(basis)
+        self._saturated = basis.T @ pulled, nominal.layout.values @ pulled
 
     def _held(self, a: int) -> Array:
         """The precision with one quantity held fixed."""
@@ -137,10 +141,17 @@ class GammaVariance:
         best, ends = minima[0], np.full((2, len(self._variances)), np.nan)
         free, rivalled = self._bartlett(eps, best.scales, self._precision), False
         for a in quantities:
-            if (rise := 1 + free - self._bartlett(eps, best.scales, self._held(a))) > 0:
+            if not self._variances[a]:
+                ends[:, a] = best.changes[a]
+            elif (rise := 1 + free - self._bartlett(eps, best.scales, self._held(a))) > 0:
                 level = best.q + rise * _QUANTILE
                 ends[:, a] = [self._end(eps, a, side, minima, level) for side in (-1, 1)]
                 rivalled |= any(one.q < level for one in minima[1:])
-        expected = result.ndf + eps**2 * self._ranks @ (2 + self._ranks) - free
-        chi2 = (result.chi2 + best.q) * result.ndf / expected if expected > 0 else np.nan
+        own = self._descend(eps, np.ones(len(self._ranks)), *self._saturated, 1e-7)
+        expected = result.ndf + self._bartlett(eps, own.scales, self._saturated[0]) - free
+        chi2 = (
+            max(0.0, result.chi2 + best.q - own.q) * result.ndf / expected
+            if expected > 0
+            else np.nan
+        )
         return Fitted(best.changes, ends - best.changes, chi2, rivalled)

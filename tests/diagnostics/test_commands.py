@@ -52,10 +52,10 @@ def test_each_study_has_every_output(cli, tmp_path, rich):
 def test_tables_convert_to_data_frames():
     pytest.importorskip("pandas")
     two = hepblue.from_arrays([1, 3, 5, 9], {"s": [1] * 4}, {"s": 0}, observables=list("aabb"))
-    frame = diagnostics.leave_one_out(two).to_frame()
+    frame = diagnostics.leave_one_out(two).to_pandas()
     assert frame.loc[("x1", "a"), "value"] == pytest.approx(3)
     assert frame.loc[("x1", "b"), "value"] == pytest.approx(7)
-    ranking = diagnostics.scan(hepblue.load(VARIED)).to_frame("ranking")
+    ranking = diagnostics.scan(hepblue.load(VARIED)).to_pandas("ranking")
     assert ranking.loc["b_tagging", "correlation"] == 0.5
 
 
@@ -73,7 +73,7 @@ def test_tables_convert_to_data_frames():
         (lambda c: diagnose(c, options={"toys": 5}), "by study"),
         (lambda c: diagnose(c, options={"precision": {"n": 5}}), "any of toys="),
         (lambda c: diagnose(c, "scan")["scans"], "Did you mean 'scan'"),
-        (lambda c: diagnostics.scan(c).to_frame("rank"), "Did you mean 'ranking'"),
+        (lambda c: diagnostics.scan(c).to_pandas("rank"), "Did you mean 'ranking'"),
     ],
 )
 def test_wrong_calls_say_what_to_pass(call, message):
