@@ -1,14 +1,14 @@
-"""From one entry of `inputs` to a document or a matrix. A new format is one line in FORMATS."""
+"""From one entry of `inputs` to a document. A new format is one line in FORMATS."""
 
-from dataclasses import replace
+from collections.abc import Callable
+from pathlib import Path
 
-from hepblue.errors import KeyedError
+from hepblue import limits
+from hepblue.errors import KeyedError, listing
 from hepblue.format1.document import Document
-from hepblue.format1.spec import NAME
 from hepblue.readers.convino import steered as convino
-from hepblue.readers.entry import PATH, Entry, Fields
+from hepblue.readers.entry import Entry, Fields
 from hepblue.readers.fits import steered as fits
-from hepblue.readers.grids import Matrix
 from hepblue.readers.hepdata import steered as hepdata
 from hepblue.readers.root_objects import steered as root_objects
 from hepblue.readers.tables import steered as tables
@@ -25,12 +25,8 @@ FORMATS = (
 KEYS: Fields = {key: item for one in FORMATS for key, item in one.keys.items()}
 """What the formats add to an entry. Formats that share a key must give it one meaning."""
 
-MATRIX_KEYS: Fields = {
-    "file": (PATH, "by default the file of this input"),
-    "object": (NAME, "a TH2, TMatrixD or TMatrixDSym in a ROOT file"),
-    **hepdata.PLACE,
-}
-"""Where a matrix is."""
+Load = Callable[[Path, tuple[Path, ...]], Document]
+"""Reads a file that describes itself, given the steering files that led to it."""
 
 
 def read(entry: Entry) -> Document | None:
@@ -44,17 +40,15 @@ def read(entry: Entry) -> Document | None:
     return found.read(entry) if found else None
 
 
-def matrix(entry: Entry, source: str) -> Matrix:
-    """The matrix that an entry lists under `matrices` for a source, as its file has it."""
-    declared = entry.keys["matrices"][source]
-    own = entry.inner(declared, "matrices", source)
-    if not declared.keys() & MATRIX_KEYS.keys():
-        raise KeyedError(own.at, "say where the matrix is, with 'file', 'object' or 'table'")
-    if "object" in declared:
-        found = root_objects.matrix(own)
-    elif own.is_root and "table" not in own.keys:
-        raise KeyedError(own.at, "name the matrix with 'object', or with 'table' for HEPData")
-    else:
-        found = hepdata.matrix(own)
-    parts = (entry.keys, *entry.keys.get("spectra", {}).values())
-    return replace(found, picked=any("rows" in keys for keys in parts))
+def document(entry: Entry, load: Load, chain: tuple[Path, ...]) -> Document:
+    """The measurements of any entry. `chain` has the steering files that led here."""
+    if found := read(entry):
+        return found
+    at = (*entry.at, "file")
+    if entry.path.resolve() in [link.resolve() for link in chain]:
+        circle = " -> ".join(map(str, (*chain, entry.path)))
+        raise KeyedError(at, f"the inputs form a cycle: {circle}. Remove one step.")
+    if len(chain) > limits.INCLUDE_DEPTH:
+        cause = f"steering files are nested deeper than the limit of {limits.INCLUDE_DEPTH}"
+        raise KeyedError(at, f"{cause}: {listing(chain, 3)}")
+    return load(entry.path, chain)

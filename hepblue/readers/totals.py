@@ -1,16 +1,45 @@
-"""Find a total that stands among its own parts, so that they would be counted twice."""
+"""Errors that a file seems to mean otherwise: a total among its parts, or a bare percentage."""
 
 import re
 from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from hepblue.errors import listing
+from hepblue.model import Combination
 from hepblue.model.parts import Array, is_statistical
 
 _FILLER = {"error", "errors", "err", "unc", "uncert", "uncertainty", "uncertainties", "rel", "pct"}
 _TOTAL = {"total", "tot"}
 _SYSTEMATIC = {"sys", "syst", "systematic", "systematics"}
 _SIMULATED = re.compile(r"(?i)mc|monte|sim|b[ac]*kg|backg")
+
+
+def misread(model: Combination, origin: str, asked: bool) -> Iterator[str]:
+    """Absolute errors far above values that cannot be zero, and a total among its parts.
+
+    The first is not reported if the user was `asked` already whether they are in percent.
+    """
+    layout, sources, reported = model.layout, {s.name: s for s in model.sources}, set()
+    for group in (group for group in layout.groups if group not in layout.fits):
+        rows = layout.members(group)
+        values, shifts = layout.values[rows], {name: s.shifts[rows] for name, s in sources.items()}
+        large = [name for name, u in shifts.items() if np.median(np.abs(u) - values) > 0]
+        large = [name for name in large if sources[name].notations == {"constant"}]
+        if large and (values > 0).all() and not asked:
+            asked = True
+            yield (
+                f"{listing(large, 3)} of '{group}' in {origin}: the errors exceed the values. "
+                "If they are in percent without the sign, add 'percent: true'; if not, "
+                "'percent: false'"
+            )
+        for name, others in totals({name: u**2 for name, u in shifts.items()}):
+            if name not in reported:
+                reported.add(name)
+                yield (
+                    f"'{name}' of '{group}' in {origin} looks like the total of "
+                    f"{listing(others, 3)}, and both are counted. If so, 'drop' one or the other"
+                )
 
 
 def claim(source: str) -> str:

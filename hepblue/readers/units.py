@@ -2,7 +2,11 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from decimal import Decimal
+
+from hepblue.format1 import notation
+from hepblue.model.parts import Axis, Bin
 
 _PREFIXES = {"a": -18, "f": -15, "p": -12, "n": -9, "u": -6, "m": -3, "": 0}
 _KNOWN: dict[str, tuple[str, int]] = {
@@ -84,3 +88,27 @@ def split_title(title: str) -> tuple[str, str]:
     if found and {base for base, _ in _parsed(found[2])[0]} & {"b", "ev", "s", "m"}:
         return found[1], found[2]
     return title.strip(), ""
+
+
+def per(unit: str, axes: Sequence[Axis]) -> str:
+    """The unit of a density over these axes."""
+    for below in (axis.unit for axis in axes if axis.unit):
+        above = f"({unit})" if "%" in unit or "10" in unit else unit or 1
+        unit = f"{above}/{below if below.isalpha() else f'({below})'}"
+    return unit
+
+
+def stretched(edges: Bin, factors: Sequence[float]) -> Bin:
+    """A bin with a factor on each axis. A point has a unit too, and a word has none."""
+    if not factors:
+        return edges
+    if not isinstance(edges, str):
+        pairs = zip(edges, factors, strict=True)
+        return tuple((times(low, by), times(high, by)) for (low, high), by in pairs)
+    if not any(letter.isdigit() for letter in edges):
+        return edges
+    try:
+        return f"{times(notation.number(edges), factors[0]):.10g}"
+    except ValueError:
+        cause = f"the bin '{edges}' is no number, and cannot be converted"
+        raise ValueError(f"{cause}. Give the input its 'bins' and its 'axis_unit'.") from None

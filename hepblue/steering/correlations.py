@@ -11,9 +11,9 @@ from hepblue.errors import KeyedError, listing, near_miss
 from hepblue.format1.entries import read_correlation
 from hepblue.model import Source
 from hepblue.model.layout import Layout
+from hepblue.model.matrices import localised
 from hepblue.model.parts import Array
 from hepblue.model.validate import check_correlation
-from hepblue.steering import algebra
 from hepblue.steering.input import Data, Input
 from hepblue.steering.settings import Agreed, Members
 
@@ -108,15 +108,12 @@ def doubts(name: str, members: Members, keys: Data, everyone: Everyone) -> Itera
         order = mine + [group for group in users if group not in mine]
         if lost and matrix[everyone.block(order)][: len(mine), len(mine) :].any():
             rows = [one.model.measurements[i].name for i in np.flatnonzero(source.shifts < 0)]
+            but = f", but as negative for {listing(rows, 4)}, where no member is positive"
             yield (
                 f"'{name}' of {one.origin} adds shifts of both signs in quadrature. In its "
-                "correlation with other inputs it counts as positive"
-                + (
-                    f", but as negative for {listing(rows, 4)}, where no member is positive"
-                    * bool(rows)
-                )
-                + f". 'positive: [{name}]' makes it positive throughout; to keep the signs, give "
-                "its members one 'category' instead of merging them"
+                f"correlation with other inputs it counts as positive{but * bool(rows)}. "
+                f"'positive: [{name}]' makes it positive throughout; to keep the signs, give its "
+                "members one 'category' instead of merging them"
             )
 
 
@@ -128,22 +125,15 @@ def bin_correlation(name: str, members: Members, agreed: Agreed) -> tuple[Any, l
     if whole is None and binned:
         whole = said.pop() if len(said) == 1 else None
         whole = agreed.defaults.get("bin_correlation") if whole is None else whole
-    sources = [source for _, source in members]
-    if isinstance(whole, float) and any(name in one.sums for one, _ in binned) and _nested(binned):
-        # It was that of a sum's members. Between the sums, their own matrices decide.
-        sources = [
-            replace(s, bin_correlation=whole)
-            if s.bin_correlation is None and name not in one.sums
-            else s
-            for one, s in members
-        ]
-        whole = None
-    return whole, [
-        s
-        if s.bin_correlation == whole or name in one.nuisances
-        else algebra.localised(one.model.layout, s)
-        for (one, _), s in zip(members, sources, strict=True)
-    ]
+    # That of a sum is its members'. Between sums over the same bins, their own matrices decide.
+    inner = isinstance(whole, float) and any(name in one.sums for one, _ in binned)
+    inner, sources = inner and _nested(binned), []
+    for one, source in members:
+        filled = inner and source.bin_correlation is None and name not in one.sums
+        own = replace(source, bin_correlation=whole) if filled else source
+        as_it_is = own.bin_correlation == (None if inner else whole) or name in one.nuisances
+        sources.append(own if as_it_is else localised(one.model.layout, own))
+    return None if inner else whole, sources
 
 
 def _nested(binned: Members) -> bool:
@@ -151,9 +141,7 @@ def _nested(binned: Members) -> bool:
     spectra: dict[str, set[Any]] = {}
     for one, source in binned:
         for m in (m for m in one.model.measurements if m.group in one.users(source)):
-            edges = (
-                m.bin if m.bin is None or isinstance(m.bin, str) else np.array(m.bin, "f").tobytes()
-            )
+            edges = np.array(m.bin, "f").tobytes() if isinstance(m.bin, tuple) else m.bin
             spectra.setdefault(m.group, set()).add((m.quantity, edges))
     ordered = sorted(spectra.values(), key=len)
     return len(ordered) > 1 and all(a <= b for a, b in itertools.pairwise(ordered))

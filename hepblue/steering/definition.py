@@ -1,24 +1,11 @@
 """The keys that a steering file adds to format 1."""
 
 from hepblue.format1.definition import BIN, COEFFICIENT, INPUT, MEASUREMENT, SHARED_KEYS, SOURCE
-from hepblue.format1.spec import FLAG, NAME, NUMBER, TEXT, Either, ListOf, Named, Record, choice
+from hepblue.format1.spec import FLAG, NAME, NUMBER, TEXT, Either, ListOf, Named, Record
 from hepblue.readers import inputs
 from hepblue.readers.entry import NAMES, PATH
+from hepblue.readers.matrices import MATRIX
 from hepblue.readers.tables import OPTIONS
-
-MATRIX = Record(
-    {
-        "kind": (
-            choice("kind of matrix", ("covariance", "correlation")),
-            "covariance or correlation",
-        ),
-        **inputs.MATRIX_KEYS,
-        "percent": (FLAG, "a correlation in percent, or a covariance of shifts in percent"),
-        "factor": (NUMBER, "multiplies every entry"),
-        "replaces": (NAMES, "the quoted sources that it covers; by default the one of its name"),
-    },
-    required=("kind",),
-)
 
 ENTRY = Record(
     {

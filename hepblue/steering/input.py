@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -40,7 +41,17 @@ class Input:
         """Those that a rule can name: all but the statistical part of a fit."""
         return {s.name: s for s in self.model.sources if s.name != FIT_STATISTICS}
 
-    @property
+    @cached_property
+    def quantities(self) -> dict[str, Observable]:
+        """Its observables, with one bin for each spectrum."""
+        return {o.spectrum or o.name: o for o in self.model.observables}
+
+    @cached_property
+    def direct(self) -> set[str]:
+        """The quantities that it measures without an expression."""
+        return {m.quantity for m in self.model.measurements if not m.measures and not m.nuisance}
+
+    @cached_property
     def nuisances(self) -> set[str]:
         return {m.nuisance for m in self.model.measurements if m.nuisance}
 

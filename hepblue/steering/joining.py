@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -34,7 +35,7 @@ def joined(steering: Document, data: Data, parts: Sequence[Input], agreed: Agree
         for one in parts
     ]
     files = dict.fromkeys([*steering.files, *(file for one in parts for file in one.model.files)])
-    document = Document({}, _Places(steering, parts, agreed), tuple(files))
+    document = Document({}, partial(_place, steering, parts, agreed), tuple(files))
     body, warnings = _body(parts, agreed, data)
     if common:
         flat = {key: body[key] for key in (*_ROWS, "sources") if body.get(key)}
@@ -78,11 +79,8 @@ def _with_experiments(parts: Sequence[Input], data: Data) -> Iterator[Input]:
     layouts = [one.model.layout for one in parts]
     taken = {name.casefold() for layout in layouts for name in layout.groups + layout.experiments}
     for i, (one, layout) in enumerate(zip(parts, layouts, strict=True)):
-        if (
-            1 in (len(parts), len(layout.groups))
-            or not one.at
-            or layout.experiments != layout.groups
-        ):
+        named = layout.experiments != layout.groups
+        if named or not one.at or 1 in (len(parts), len(layout.groups)):
             yield one
         elif by_experiment:
             cause = f"{one.origin} names no experiment, so each of its measurements counts as one"
@@ -117,16 +115,14 @@ def _body(parts: Sequence[Input], agreed: Agreed, data: Data) -> tuple[Data, lis
                 settled[id(one), name] = replace(source, direction=keys["direction"] or "up")
         sources[name] = {key: item for key, item in keys.items() if item not in (None, "")}
     body: Data = {"measurements": {}, "fits": {}, "derived": {}, "sources": sources}
-    constraints, links = [], list[Any]()
+    constraints, links, derived = [], list[Any](), data.get("derived", {})
     for one in parts:
         own_sources = tuple(settled.get((id(one), s.name), s) for s in one.model.sources)
         written = to_dict(one.changed(sources=own_sources).model)
         for key in _ROWS:
             body[key] |= written.get(key, {})
         for name, text in written.get("derived", {}).items():
-            if body["derived"].setdefault(name, text) != text and name not in data.get(
-                "derived", ()
-            ):
+            if name not in derived and body["derived"].setdefault(name, text) != text:
                 cause = f"the inputs derive '{name}' in two ways. State it under 'derived'."
                 raise KeyedError(one.at, cause)
         constraints += written.get("constraints", [])
@@ -135,7 +131,7 @@ def _body(parts: Sequence[Input], agreed: Agreed, data: Data) -> tuple[Data, lis
             for block in keys.get("blocks", ()):
                 sources[name]["blocks"] = [*sources[name].get("blocks", ()), block]
     stated = data.get("source_correlations", [])
-    body["derived"] |= data.get("derived", {})
+    body["derived"] |= derived
     body["constraints"] = list(dict.fromkeys([*words(data.get("constraints", ())), *constraints]))
     body["source_correlations"] = stated + suspicions.own_links(links, stated, having, warnings)
     return body, warnings
@@ -146,31 +142,24 @@ def _ordered(names: Data, agreed: Agreed) -> list[str]:
     keys = {name: agreed.keys_for(name) for name in names}
     for key in agreed.sources.keys() - {key for found in keys.values() for key in found}:
         remedy = near_miss(key, (name for name in names if name not in agreed.sources))
-        raise KeyedError(
-            ("sources", key),
-            f"no input has a source '{key}', after renaming.{remedy or ' Map one to it.'}",
-        )
+        cause = f"no input has a source '{key}', after renaming."
+        raise KeyedError(("sources", key), cause + (remedy or " Map one to it."))
     rank = {key: i for i, key in enumerate(agreed.sources)}
     return sorted(names, key=lambda name: rank[keys[name][-1]] if keys[name] else len(rank))
 
 
-class _Places:
-    """Leads from a key of the joined document to the file and the line that it came from."""
-
-    def __init__(self, steering: Document, parts: Sequence[Input], agreed: Agreed) -> None:
-        self._steering, self._agreed = steering, agreed
-        self._owners = {name: one for one in parts for name in one.model.layout.groups}
-
-    def __call__(self, path: KeyPath) -> str:
-        document, agreed, rest = self._steering, self._agreed, list(path[2:])
-        if path[:1] == ("sources",) and len(path) > 1:
-            keys = agreed.keys_for(str(path[1]))
-            stating = [key for key in keys if set(rest[:1]) <= agreed.sources[key].keys()]
-            path = ("sources", *(stating or keys)[-1:], *rest * bool(keys))
-            if rest and not stating and rest[0] in agreed.defaults:
-                path = ("defaults", *rest)
-        elif len(path) > 1 and path[0] in _ROWS and (one := self._owners.get(str(path[1]))):
-            if len(rest) > 1:
-                rest[1] = one.mapped.get(str(rest[1]), rest[1])
-            document, path = one.document, (path[0], one.typed[str(path[1])], *rest)
-        return document.locate(path) if document.locate else "input"
+def _place(steering: Document, parts: Sequence[Input], agreed: Agreed, path: KeyPath) -> str:
+    """The file and the line that a key of the joined document came from."""
+    document, rest = steering, list(path[2:])
+    if path[:1] == ("sources",) and len(path) > 1:
+        keys = agreed.keys_for(str(path[1]))
+        stating = [key for key in keys if set(rest[:1]) <= agreed.sources[key].keys()]
+        path = ("sources", *(stating or keys)[-1:], *rest * bool(keys))
+        if rest and not stating and rest[0] in agreed.defaults:
+            path = ("defaults", *rest)
+    for one in parts if len(path) > 1 and path[0] in _ROWS else ():
+        if typed := one.typed.get(str(path[1])):
+            rest[1:2] = [one.mapped.get(str(source), source) for source in rest[1:2]]
+            document, path = one.document, (path[0], typed, *rest)
+            break
+    return document.locate(path) if document.locate else "input"

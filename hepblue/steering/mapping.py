@@ -7,6 +7,7 @@ import numpy as np
 from hepblue.errors import KeyedError
 from hepblue.format1.rows import words
 from hepblue.model import Source, sides
+from hepblue.model.matrices import known, with_matrix
 from hepblue.model.parts import frozen
 from hepblue.readers.patterns import captured, matching
 from hepblue.steering import algebra
@@ -50,10 +51,10 @@ def counted_once(one: Input, entry: Data) -> Input:
     sources, layout = one.sources, one.model.layout
     for name in (chosen := _chosen(one, entry, "repeated_signs")):
         source, signs = sources[name], np.outer(*[algebra.signs_of(sources[name])] * 2)
-        matrix = algebra.known(layout, source)
+        matrix = known(layout, source)
         if ((matrix < 0) & (signs < 0)).any():
             between = source.correlation if np.isnan(matrix).any() else None
-            sources[name] = algebra.with_matrix(layout, source, matrix * signs, between)
+            sources[name] = with_matrix(layout, source, matrix * signs, between)
     return one.with_sources(sources.values()) if chosen else one
 
 
@@ -67,19 +68,14 @@ def dropped_and_flipped(one: Input, entry: Data) -> Input:
         one = replace(one, model=one.model.without_source(dropped)).changed(measurements=(*rows,))
     if not (flipped := _chosen(one, entry, "flip")):
         return one
-    minus = -np.ones(len(one.model.values))
-    links = (
-        replace(
-            link, correlation=-link.correlation, scan=link.scan and (-link.scan[1], -link.scan[0])
-        )
-        if (link.first in flipped) != (link.second in flipped)
-        else link
-        for link in one.model.source_correlations
-    )
-    return one.with_sources(
-        (algebra.multiplied(s, minus) if name in flipped else s for name, s in one.sources.items()),
-        source_correlations=tuple(links),
-    )
+    links = list(one.model.source_correlations)
+    for k, link in enumerate(links):
+        if (link.first in flipped) != (link.second in flipped):
+            scan = link.scan and (-link.scan[1], -link.scan[0])
+            links[k] = replace(link, correlation=-link.correlation, scan=scan)
+    minus, sources = -np.ones(len(one.model.values)), one.sources
+    sources |= {name: algebra.multiplied(sources[name], minus) for name in flipped}
+    return one.with_sources(sources.values(), source_correlations=tuple(links))
 
 
 def planned(one: Input, entry: Data) -> tuple[dict[str, str], dict[str, str]]:
@@ -145,8 +141,8 @@ def renamed(one: Input, targets: dict[str, str], entry: Data) -> Input:
                 "would lose. Give the members one 'category' instead.",
             )
         names |= {name: new if len(old) == 1 else f"{new} ({name})" for name in old}
-    known = {**targets, **{new: new for new in groups}}
-    positive = matching(entry.get("positive", []), known, "source", (*one.at, "positive"))
+    at = (*one.at, "positive")
+    positive = matching(entry.get("positive", []), targets | groups, "source", at)
     sums = {new: [names[s.name] for s in some] for new, some in groups.items() if len(some) > 1}
     one = replace(
         one,
@@ -157,13 +153,7 @@ def renamed(one: Input, targets: dict[str, str], entry: Data) -> Input:
     )
     if not targets:
         return one
-    return one.with_sources(
-        (replace(source, name=names[name]) for name, source in one.sources.items()),
-        measurements=tuple(
-            replace(m, nuisance=names[m.nuisance]) if m.nuisance in names else m
-            for m in one.model.measurements
-        ),
-        source_correlations=tuple(
-            replace(link, first=names[link.first], second=names[link.second]) for link in links
-        ),
-    )
+    rows = [replace(m, nuisance=names.get(m.nuisance, m.nuisance)) for m in one.model.measurements]
+    links = tuple(replace(x, first=names[x.first], second=names[x.second]) for x in links)
+    sources = (replace(source, name=names[name]) for name, source in one.sources.items())
+    return one.with_sources(sources, measurements=tuple(rows), source_correlations=links)

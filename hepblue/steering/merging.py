@@ -9,12 +9,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from hepblue.errors import KeyedError, KeyPath, listing
+from hepblue.errors import KeyedError, KeyPath
 from hepblue.model import Source
+from hepblue.model.derive import as_correlation
 from hepblue.model.layout import Layout
+from hepblue.model.matrices import known, localised, with_matrix
 from hepblue.model.parts import Array
 from hepblue.steering import algebra
-from hepblue.steering.input import Data, Input
+from hepblue.steering.input import Input
 from hepblue.steering.settings import Agreed
 
 
@@ -42,11 +44,9 @@ def merged(one: Input, sums: dict[str, list[str]], agreed: Agreed) -> Input:
         return one
     sources, layout, unsigned = one.sources, one.model.layout, set()
     for new, names in sums.items():
-        members = [sources.pop(name) for name in names]
+        members = _filled(layout, [sources.pop(name) for name in names], new, agreed)
         at = (*one.at, "merge", new) if one.at else ("sources", new)
-        sources[new] = _sum(
-            layout, _filled(layout, members, new, agreed), new, agreed.stated(new), at
-        )
+        sources[new] = _sum(layout, members, new, "correlation" in agreed.stated(new), at)
         shifts = np.array([source.shifts for source in members])
         if ((shifts > 0).any(axis=0) & (shifts < 0).any(axis=0)).any():
             unsigned.add(new)
@@ -54,11 +54,11 @@ def merged(one: Input, sums: dict[str, list[str]], agreed: Agreed) -> Input:
         if name in one.nuisances:
             cause = f"'{name}' is a nuisance of a fit, whose signs belong together. Use 'flip'."
             raise KeyedError((*one.at, "positive"), cause)
-        (source,) = _filled(layout, [sources[name]], name, agreed)
-        matrix = algebra.known(layout, source) * np.outer(*[algebra.signs_of(source)] * 2)
-        if len(np.unique(np.sign(source.shifts[source.shifts != 0]))) > 1:
-            source = algebra.with_matrix(layout, source, matrix)
-        sources[name] = algebra.multiplied(source, algebra.signs_of(source))
+        source, signs = sources[name], algebra.signs_of(sources[name])
+        if len(set(signs[source.shifts != 0])) > 1:
+            (source,) = _filled(layout, [source], name, agreed)
+            source = with_matrix(layout, source, known(layout, source) * np.outer(signs, signs))
+        sources[name] = algebra.multiplied(source, signs)
     return replace(one.with_sources(sources.values()), unsigned=frozenset(unsigned - one.positive))
 
 
@@ -67,64 +67,49 @@ def _filled(layout: Layout, members: list[Source], name: str, agreed: Agreed) ->
 
     A `correlation` that is stated for the sum, where the input has none at all, is left to the sum.
     """
-    stated = agreed.stated(name)
-    keys: Data = agreed.defaults | stated
+    keys = agreed.defaults | agreed.stated(name)
     across, rho = keys.get("bin_correlation"), keys.get("correlation")
-    left = "correlation" in stated and all(source.correlation is None for source in members)
-    between = None if left or not agreed.is_simple(rho) else agreed.form(rho, name)
-    members = [replace(s, correlation=between) if s.correlation is None else s for s in members]
+    left = "correlation" in agreed.stated(name) and all(s.correlation is None for s in members)
+    if not left and (isinstance(rho, float) or (isinstance(rho, dict) and "within" in rho)):
+        between = as_correlation(rho, name)
+        members = [replace(s, correlation=between) if s.correlation is None else s for s in members]
     return [
-        replace(algebra.localised(layout, source), bin_correlation=across)
+        replace(localised(layout, source), bin_correlation=across)
         if source.bin_correlation is None and isinstance(across, float)
         else source
         for source in members
     ]
 
 
-def _sum(layout: Layout, members: list[Source], new: str, stated: Data, at: KeyPath) -> Source:
-    found = {scaling: s.name for s in members for scaling in sorted(algebra.scalings(s))}
-    if len(found) > 1:
-        kinds = listing(f"'{_typed(name, new)}' is {scaling}" for scaling, name in found.items())
+def _sum(layout: Layout, members: list[Source], new: str, stated: bool, at: KeyPath) -> Source:
+    typed = {source.name[len(new) + 2 : -1]: source for source in members}
+    if kinds := algebra.mixed(typed):
         raise KeyedError(at, f"{kinds}. Merge them apart, or give '{new}' a 'scaling'.")
-    total = algebra.summed(layout, members, new, at)
-    inside = layout.group[:, None] == layout.group
-    left = "correlation" in stated and all(source.correlation is None for source in members)
-    for source in members:
-        unknown, name = np.isnan(algebra.known(layout, source)), _typed(source.name, new)
+    total, inside = algebra.summed(layout, members, new, at), layout.group[:, None] == layout.group
+    for name, source in typed.items():
+        unknown, cause = np.isnan(known(layout, source)), f"the sum depends on how '{name}' is"
         if (unknown & inside).any() or (unknown.any() and source.correlation is not None):
             raise KeyedError(
                 at,
-                f"the sum depends on how '{name}' is correlated between bins. Under 'sources', "
-                f"give '{new}' the 'bin_correlation' of each of its members: 1 for one shift, "
-                "0 for independent bins.",
+                f"{cause} correlated between bins. Under 'sources', give '{new}' the "
+                "'bin_correlation' of each member: 1 for one shift, 0 for independent bins.",
             )
-        if unknown.any() and not left:
-            cause = f"the sum depends on how '{name}' is correlated between measurements"
-            raise KeyedError(at, f"{cause}. Give '{new}' a 'correlation' under 'sources'.")
-    first, *others = (layout.between(source) for source in members)
-    if (
-        layout.bins
-        and members[0].correlation is not None
-        and all((first == o).all() for o in others)
-    ):
+        if unknown.any() and not (stated and all(s.correlation is None for s in members)):
+            remedy = f"Give '{new}' a 'correlation' under 'sources'."
+            raise KeyedError(at, f"{cause} correlated between measurements. {remedy}")
+    head, (first, *others) = members[0], map(layout.between, members)
+    binned = head.correlation is not None and (layout.bin[total.support] >= 0).any()
+    if binned and all((first == other).all() for other in others):
         # The correlation between the spectra stays a factor of its own, which a scan can vary.
         full = [replace(source, correlation=1.0, same=()) for source in members]
         matrix = np.where(first != 0, _correlation(layout, full, total), 0)
-        if (layout.bin[total.support] >= 0).any():
-            total = replace(total, same=members[0].same)
-            return algebra.with_matrix(layout, total, matrix, members[0].correlation)
-    return algebra.with_matrix(layout, total, _correlation(layout, members, total))
-
-
-def _typed(member: str, new: str) -> str:
-    return member[len(new) + 2 : -1]
+        return with_matrix(layout, replace(total, same=head.same), matrix, head.correlation)
+    return with_matrix(layout, total, _correlation(layout, members, total))
 
 
 def _correlation(layout: Layout, members: list[Source], total: Source) -> Array:
     sizes = np.where(total.shifts != 0, total.shifts, 1)
-    shares = (
-        algebra.known(layout, s) * np.outer(s.shifts / sizes, s.shifts / sizes) for s in members
-    )
+    shares = (known(layout, s) * np.outer(s.shifts / sizes, s.shifts / sizes) for s in members)
     matrix: Array = np.clip(np.round(sum(shares, np.zeros(1)), 14), -1, 1)
     np.fill_diagonal(matrix, 1)
     return matrix

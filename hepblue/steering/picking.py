@@ -1,70 +1,21 @@
-"""From an input's document to the rows that its entry takes, as the entry describes them."""
+"""The measurements that an entry takes from its input, as the entry describes them."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
 from hepblue.errors import KeyedError, KeyPath, listing
 from hepblue.format1 import bins
-from hepblue.format1.build import draft
-from hepblue.format1.definition import INPUT
-from hepblue.format1.document import Document
 from hepblue.format1.rows import measured, words
 from hepblue.model import Combination, Measurement, Observable, Source, derive
 from hepblue.model.layout import Layout
+from hepblue.model.matrices import localised
 from hepblue.model.observables import blaming
 from hepblue.model.parts import Bin, bin_name, frozen
-from hepblue.steering import algebra
+from hepblue.readers.drafts import Draft
 from hepblue.steering.input import Data, Input
-
-
-@dataclass(frozen=True)
-class Slots:
-    """Every row that the file has of the measurements, and which are rows of the model.
-
-    A matrix that comes with the file is matched to all of them.
-    """
-
-    keys: list[Bin]
-    taken: list[bool]
-
-
-def taken(document: Document, origin: str, at: KeyPath, entry: Data) -> tuple[Input, Slots]:
-    """The measurements that an entry picks, in its order, with its names, tags and bins."""
-    with document.located():
-        data = INPUT.parse(document.data)
-        listed = data.get("measurements", {})
-        edges = {
-            name: bins.read_bins(m["bins"], len(m["values"]), ("measurements", name, "bins"))
-            for name, m in listed.items()
-            if "bins" in m and "values" in m
-        }
-        for name, own in edges.items():
-            if "bins" in entry and len(set(own)) < len(own):  # they need only be told apart
-                listed[name]["bins"] = [[float(slot)] for slot in range(len(own))]
-        left = [key for key in ("variations", "subcombinations") if data.pop(key, None)]
-        drop = data.pop("drop_bins", [])
-        whole = draft(data, document)
-        model = whole.without(bins.dropped(drop, whole.observables, whole.measurements))
-    one = Input(model, replace(document, data=data), origin, at)
-    one = one.warned(f"the {key} of {origin} are not taken over; state them anew" for key in left)
-    one = _picked(one, entry, listed)
-    names, slots, new = {m.name for m in one.model.measurements}, Slots([], []), []
-    for group in one.model.layout.groups:
-        values = listed.get(group, {}).get("values", [0])
-        rows = iter(m.name in names for m in whole.measurements if m.group == group)
-        present = [value is not None and next(rows) for value in values]
-        slots.keys.extend(edges.get(group, [group]))
-        slots.taken.extend(present)
-        for key in {"bins", "axis_unit", "divide_by_width", "normalised"} & entry.keys():
-            if not (group in edges or (key != "bins" and group in model.layout.fits)):
-                raise KeyedError((*at, key), f"'{group}' has one value and no bins")
-        if "bins" in entry:
-            given = bins.read_bins(entry["bins"], len(values), (*at, "bins"))
-            new += [edge for edge, there in zip(given, present, strict=True) if there]
-            if len(set(given)) < len(given):
-                raise KeyedError((*at, "bins"), "a bin is given twice. Keep one.")
-    return _described(one, entry, new), slots
 
 
 def _selected(model: Combination, given: str | list[str], at: KeyPath) -> list[str]:
@@ -75,37 +26,44 @@ def _selected(model: Combination, given: str | list[str], at: KeyPath) -> list[s
 
 def _portable(layout: Layout, source: Source) -> Source:
     """The source with correlations that depend on no name, experiment, tag or bin edge."""
-    if source.correlation is not None and (
-        source.same or not isinstance(source.correlation, float)
-    ):
+    rho = source.correlation
+    if rho is not None and (source.same or not isinstance(rho, float)):
         source = replace(source, correlation=frozen(layout.of_groups.between(source)), same=())
     is_matrix = isinstance(source.bin_correlation, np.ndarray)
-    return algebra.localised(layout, source) if is_matrix else source
+    return localised(layout, source) if is_matrix else source
 
 
-def _picked(one: Input, entry: Data, listed: Data) -> Input:
+def picked(one: Input, entry: Data, draft: Draft) -> Input:
+    """The measurements that an entry picks, in its order."""
     model, layout = one.model, one.model.layout
     sources = [_portable(layout, source) for source in model.sources]
     if "measurements" not in entry:
         return one.changed(sources=tuple(sources))
     groups = _selected(model, entry["measurements"], (*one.at, "measurements"))
     kept = layout.members(tuple(groups))
-    named = {name for group in groups for name in listed.get(group, {}).get("uncertainties", ())}
+    named = {name for group in groups for name in draft.named[group]}
     sources = [derive.restricted(source, layout, kept) for source in sources]
     sources = [source for source in sources if source.name in named or source.support.any()]
-    left = {source.name for source in sources}
-    return one.with_rows(
-        [model.measurements[i] for i in kept],
-        model.observables,
-        sources=tuple(sources),
-        source_correlations=tuple(
-            link for link in model.source_correlations if {link.first, link.second} <= left
-        ),
-    )
+    left, rows = {source.name for source in sources}, [model.measurements[i] for i in kept]
+    links = tuple(link for link in model.source_correlations if {link.first, link.second} <= left)
+    return one.with_rows(rows, model.observables, sources=(*sources,), source_correlations=links)
 
 
-def _described(one: Input, entry: Data, new_bins: list[Bin]) -> Input:
-    model, groups = one.model, one.model.layout.groups
+def _new_bins(one: Input, entry: Data, draft: Draft) -> Iterator[Bin]:
+    for key in sorted({"bins", "axis_unit", "divide_by_width", "normalised"} & entry.keys()):
+        for m in one.model.measurements:
+            if key == "bins" if m.fit else m.bin is None:
+                raise KeyedError((*one.at, key), f"'{m.group}' has one value and no bins")
+    for group in one.model.layout.groups if "bins" in entry else ():
+        given = bins.read_bins(entry["bins"], len(draft.slots[group]), (*one.at, "bins"))
+        if len(set(given)) < len(given):
+            raise KeyedError((*one.at, "bins"), "a bin is given twice. Keep one.")
+        yield from compress(given, (there for _, there in draft.slots[group]))
+
+
+def described(one: Input, entry: Data, draft: Draft) -> Input:
+    """With the entry's names, labels, tags, observables and bins."""
+    model, groups, new_bins = one.model, one.model.layout.groups, [*_new_bins(one, entry, draft)]
     for key in ("name", "label"):
         if key in entry and len(groups) != 1:
             raise KeyedError(
@@ -129,8 +87,7 @@ def _described(one: Input, entry: Data, new_bins: list[Bin]) -> Input:
         )
         for key, values in entry.get("tags", {}).items()
     }
-    rows, old = [], {o.spectrum or o.name: o for o in model.observables}
-    described: dict[str, Observable] = {}
+    rows, named = [], dict[str, Observable]()
     for i, m in enumerate(model.measurements):
         own = {key: values[m.group] for key, values in tags.items() if m.group in values}
         row = replace(
@@ -142,22 +99,20 @@ def _described(one: Input, entry: Data, new_bins: list[Bin]) -> Input:
         row = replace(row, experiment=entry.get("experiment", row.experiment))
         if entry.keys() & {"observable", "measures"} and not m.nuisance:
             row = _measuring(row, entry, one)
-            new = old.get(m.quantity, Observable("", model.unit))
+            new = one.quantities.get(m.quantity, Observable("", model.unit))
             new = replace(new, name=row.quantity, spectrum=None, chosen=False)
-            if described.setdefault(row.quantity, new).unit != new.unit:
-                cause = (
-                    f"{one.origin} has several units. List it once for each, with 'measurements'."
-                )
-                raise KeyedError((*one.at, "observable"), cause)
+            if named.setdefault(row.quantity, new).unit != new.unit:
+                cause = "has several units. List it once for each, with 'measurements'."
+                raise KeyedError((*one.at, "observable"), f"{one.origin} {cause}")
         rows.append(row)
-    observables = list(described.values()) or model.observables
+    observables = list(named.values()) or model.observables
     if new_bins:
         count = 1 if isinstance(new_bins[0], str) else len(new_bins[0])
         observables = [
             replace(o, axes=o.axes * (len(o.axes) == count), chosen=False) for o in observables
         ]
     sources = tuple(_rekeyed(source, names) for source in model.sources)
-    unit = next(iter(described.values())).unit if "measures" in entry else model.unit
+    unit = next(iter(named.values())).unit if "measures" in entry else model.unit
     one = one.with_rows(rows, observables, sources=sources, unit=unit)
     return replace(one, typed={new: old for old, new in names.items()})
 

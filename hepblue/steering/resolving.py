@@ -1,72 +1,47 @@
 """The steps from a steering file to one document."""
 
-from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 
-from hepblue import limits
-from hepblue.errors import KeyedError, listing
+from hepblue.errors import KeyedError
 from hepblue.format1.document import Document
 from hepblue.readers import inputs
+from hepblue.readers.drafts import drafted
 from hepblue.readers.entry import Entry
-from hepblue.steering import conversion, mapping, matrices, picking, suspicions
+from hepblue.readers.totals import misread
+from hepblue.steering import conversion, mapping, matrices, picking
 from hepblue.steering.definition import STEERING
-from hepblue.steering.input import Data, Input
+from hepblue.steering.input import Input
 from hepblue.steering.joining import joined
 from hepblue.steering.settings import Agreed
 
-Read = Callable[[Path, tuple[Path, ...]], Document]
 
-
-def resolve(document: Document, path: Path, read: Read, chain: tuple[Path, ...] = ()) -> Document:
-    """A steering file as a document in plain format 1.
-
-    `chain` has the steering files that led here, and `read` reads a file that describes itself.
-    """
+def resolve(document: Document, path: Path, load: inputs.Load, chain: tuple[Path, ...]) -> Document:
+    """A steering file in plain format 1. `chain` has the steering files that led here."""
     with document.located():
         data = STEERING.parse(document.data)
         if not data.get("inputs"):
             raise KeyedError(("inputs",), "lists no file. Add '- file: ...' for each input.")
-        agreed = Agreed(data.get("sources", {}), data.get("defaults", {}))
-        load, parts = partial(_document, read, (*chain, path)), []
+        agreed, parts = Agreed(data.get("sources", {}), data.get("defaults", {})), []
         for i, given in enumerate(data["inputs"]):
-            keys: Data = {"file": given} if isinstance(given, str) else given
+            keys = {"file": given} if isinstance(given, str) else given
             entry = Entry.of(keys, ("inputs", i), path.parent)
-            parts.append(_input(load(entry), entry, keys, agreed))
+            parts.append(_input(inputs.document(entry, load, (*chain, path)), entry, agreed))
         if own := {key: data[key] for key in ("measurements", "fits") if data.get(key)}:
-            parts.append(_input(replace(document, data=own, warnings=()), Entry(path), {}, agreed))
+            parts.append(_input(replace(document, data=own, warnings=()), Entry(path), agreed))
         return joined(document, data, parts, agreed)
 
 
-def _document(read: Read, chain: tuple[Path, ...], entry: Entry) -> Document:
-    if document := inputs.read(entry):
-        return document
-    at = (*entry.at, "file")
-    if entry.path.resolve() in [link.resolve() for link in chain]:
-        circle = " -> ".join(map(str, (*chain, entry.path)))
-        raise KeyedError(at, f"the inputs form a cycle: {circle}. Remove one step.")
-    if len(chain) > limits.INCLUDE_DEPTH:
-        cause = f"steering files are nested deeper than the limit of {limits.INCLUDE_DEPTH}"
-        raise KeyedError(at, f"{cause}: {listing(chain, 3)}")
-    return read(entry.path, chain)
-
-
-def _input(document: Document, entry: Entry, keys: Data, agreed: Agreed) -> Input:
-    one, slots = picking.taken(document, str(entry.path), entry.at, keys)
-    one = mapping.in_percent(one, keys)
+def _input(document: Document, entry: Entry, agreed: Agreed) -> Input:
+    keys, origin = dict(entry.keys), str(entry.path)
+    draft = drafted(document, origin, "bins" in keys)
+    one = picking.picked(Input(draft.model, draft.document, origin, entry.at), keys, draft)
+    slots = [slot for group in one.model.layout.groups for slot in draft.slots[group]]
+    one = mapping.in_percent(picking.described(one, keys, draft), keys)
     targets, fates = mapping.planned(one, keys)
     one = mapping.counted_once(agreed.applied(one, fates), keys)
     for name in keys.get("matrices", ()):
-        matrix, at = inputs.matrix(entry, name), (*entry.at, "matrices", name)
-        normalised = all(m.normalised for m in one.model.measurements)
-        if one.model.layout.fits:
-            raise KeyedError(at, "is for a table or a spectrum. A fit has its own covariance.")
-        numbers = matrix.over(list(slots.keys), list(slots.taken), at, normalised)
-        rows = [i for i, taken in enumerate(slots.taken[: len(numbers)]) if taken]
-        one = matrices.attach(one, name, numbers[rows][:, rows], keys)
-        one = one.changed(files=(*one.model.files, *matrix.files)).warned(matrix.warnings)
+        one = matrices.attach(one, name, entry, slots)
     one = mapping.dropped_and_flipped(one, keys)
-    if entry.at:
-        one = one.warned(suspicions.misread(one, keys))
+    one = one.warned(misread(one.model, origin, "percent" in keys) if entry.at else ())
     return mapping.renamed(conversion.restated(one, keys), targets, keys)

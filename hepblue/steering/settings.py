@@ -10,8 +10,7 @@ from typing import Any
 
 from hepblue.errors import KeyedError, listing
 from hepblue.model import Source, sides
-from hepblue.model.derive import as_correlation
-from hepblue.model.parts import FIT_STATISTICS, Correlation
+from hepblue.model.parts import FIT_STATISTICS
 from hepblue.readers.patterns import captured
 from hepblue.steering import algebra
 from hepblue.steering.input import Data, Input
@@ -46,15 +45,6 @@ class Agreed:
                 raise KeyedError(("sources", name), cause)
             found = {k: item for k, item in found.items() if _RIVALS.get(k) not in keys} | keys
         return found
-
-    @staticmethod
-    def is_simple(rho: Any) -> bool:
-        """Whether a correlation has a meaning inside one input."""
-        return isinstance(rho, float) or (isinstance(rho, dict) and "within" in rho)
-
-    @staticmethod
-    def form(rho: Any, source: str) -> Correlation:
-        return as_correlation(rho, source)
 
     def applied(self, one: Input, fates: dict[str, str]) -> Input:
         """Settle how an input's shifts are read. `fates` has the name under which each will end."""

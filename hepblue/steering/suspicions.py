@@ -9,34 +9,8 @@ import numpy as np
 from hepblue.errors import KeyedError, listing, near_miss
 from hepblue.model import binning
 from hepblue.model.observables import measured_bins
-from hepblue.readers.totals import totals
 from hepblue.steering.input import Data, Input
 from hepblue.steering.settings import Agreed, Members
-
-
-def misread(one: Input, entry: Data) -> Iterator[str]:
-    """Absolute errors far above values that cannot be zero, and a total among its parts."""
-    layout, sources = one.model.layout, one.sources
-    asked, reported = "percent" in entry, set()
-    for group in (group for group in layout.groups if group not in layout.fits):
-        rows = layout.members(group)
-        values, shifts = layout.values[rows], {name: s.shifts[rows] for name, s in sources.items()}
-        large = [name for name, u in shifts.items() if np.median(np.abs(u) - values) > 0]
-        large = [name for name in large if sources[name].notations == {"constant"}]
-        if large and (values > 0).all() and not asked:
-            asked = True
-            yield (
-                f"{listing(large, 3)} of '{group}' in {one.origin}: the errors exceed the values. "
-                "If they are in percent without the sign, add 'percent: true'; if not, "
-                "'percent: false'"
-            )
-        for name, others in totals({name: u**2 for name, u in shifts.items()}):
-            if name not in reported:
-                reported.add(name)
-                yield (
-                    f"'{name}' of '{group}' in {one.origin} looks like the total of "
-                    f"{listing(others, 3)}, and both are counted. If so, 'drop' one or the other"
-                )
 
 
 def unmapped(parts: Sequence[Input], agreed: Agreed, links: list[Any]) -> Iterator[str]:
@@ -51,10 +25,8 @@ def unmapped(parts: Sequence[Input], agreed: Agreed, links: list[Any]) -> Iterat
         alone = [name for name in unknown if everywhere[name] == 1]
         hints = {name: near_miss(name, elsewhere) for name in alone[:100]}
         for name in (name for name, hint in hints.items() if hint):
-            yield (
-                f"source '{name}' of {one.origin} is not under 'sources', and counts as a "
-                f"source of its own.{hints[name]}"
-            )
+            cause = f"source '{name}' of {one.origin} is not under 'sources'"
+            yield f"{cause}, and counts as a source of its own.{hints[name]}"
         lonely = [  # a '*' under 'sources' confirms no name that was typed in full
             name
             for name in own
@@ -70,10 +42,8 @@ def unmapped(parts: Sequence[Input], agreed: Agreed, links: list[Any]) -> Iterat
         named = made.union(declared, one.nuisances)
         rest = [name for name in unknown if name not in named and not hints.get(name)]
         if rest and one.at:
-            yield (
-                f"nothing maps {listing(rest, 12)} of {one.origin}; each keeps its name. To "
-                "confirm that, list it under 'sources'"
-            )
+            cause = f"nothing maps {listing(rest, 12)} of {one.origin}; each keeps its name"
+            yield f"{cause}. To confirm that, list it under 'sources'"
 
 
 def own_links(
@@ -105,17 +75,14 @@ def apart(parts: Sequence[Input], merged: Data) -> Iterator[str]:
     for one in parts:
         others = [other for other in parts if other is not one]
         if others and one.model.observables and not any(_meet(one, other) for other in others):
-            names = sorted(o.name for o in one.model.observables)
-            yield (
-                f"{one.origin} measures {listing(names, 3)}, which no other input does. If that is "
-                "not meant, check its 'observable' and its bins"
-            )
+            names = listing(sorted(o.name for o in one.model.observables), 3)
+            cause = f"{one.origin} measures {names}, which no other input does"
+            yield f"{cause}. If that is not meant, check its 'observable' and its bins"
 
 
 def _meet(first: Input, second: Input) -> bool:
-    names = [{o.spectrum or o.name for o in one.model.observables} for one in (first, second)]
     a, b = (measured_bins(one.model.measurements) for one in (first, second))
-    for name in names[0] & names[1]:
+    for name in first.quantities.keys() & second.quantities.keys():
         bins = [*a.get(name, ()), *b.get(name, ())]
         if name not in a or name not in b or len({np.shape(one) for one in bins}) > 1:
             return True
