@@ -28,7 +28,7 @@ LARGE = 64
 _LOOSER = 100
 """On the solver's tolerance, for a large problem: 1e-8 uncertainties."""
 
-_PRODUCTS, _STEPS = 40, 30
+_PRODUCTS, _STEPS = 40, 50
 
 
 class _Part(Blue):
@@ -40,10 +40,10 @@ class _Part(Blue):
         super().__init__(matrix[rows][:, rows], layout.design[rows], layout.values[rows], near)
         self._count = len(matrix)
 
-    @cached_property
+    @property
     def weights(self) -> Array:
         weights = np.zeros((len(self.values), self._count))
-        weights[:, self._rows] = Blue.weights.func(self)
+        weights[:, self._rows] = super().weights
         return weights
 
 
@@ -109,8 +109,13 @@ class Again:
         same = changed.base is self._covariance
         if same and update.whole and self.straight and not scaled:
             return Solved(update, None)
-        t = self._approached(changed, update, scaled) if scaled or not self.straight else None
-        t = update.values if t is None else t
+        if scaled or not self.straight:
+            return self.iterated(changed, self._approached(changed, update, scaled))
+        return self.iterated(changed, update.values)
+
+    def iterated(self, changed: Changed, t: Array) -> Solved | None:
+        """By a few plain steps from t. Raises LinAlgError where one is undefined."""
+        scaled = self._iterative and changed.varies
         for _ in range(_STEPS):
             points = changed.points(t) if scaled else None
             blue = step(changed, changed.at(points), t)

@@ -31,7 +31,7 @@ def variations(
     if not names:
         raise NotApplicableError("the input names no 'variations'.")
     nominal = Nominal.of(combination, method, blind)
-    known, warnings = conditioning.indefinite_sources(nominal.covariance, None), []
+    known, warnings = conditioning.indefinite_sources(nominal.covariance, None), list[str]()
 
     def outcome(name: str) -> Outcome:
         varied = cache(partial(combination.with_variation, name))

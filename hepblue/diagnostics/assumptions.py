@@ -25,9 +25,11 @@ def effects(result: Result) -> dict[str, Effect]:
     that is quick.
     """
     combination, found = result.combination, {}
-    parts = (*combination.sources, *combination.source_correlations)
-    stated = any(part.scan for part in parts)
-    if not stated and 2 * len(parts) * cost(combination) > QUICK:
+    spans = [s.scan for s in combination.sources] + [
+        c.scan for c in combination.source_correlations
+    ]
+    stated = any(spans)
+    if not stated and 2 * len(spans) * cost(combination) > QUICK:
         return {}
     pairs = "all" if stated else "between"
     mode: Mode = "range" if stated else "value"

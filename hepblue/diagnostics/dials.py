@@ -83,7 +83,7 @@ class SourceDial(Dial):
         if source.same:
             self._pairs &= layout.between(replace(source, correlation=1.0)) != 0
         self.quoted = np.unique(layout.between(source)[self._pairs])
-        self._largest = max(self.quoted[::-1], key=abs, default=0.0)
+        self._largest: float = max(self.quoted[::-1].tolist(), key=abs, default=0.0)
         self.mode = "value" if mode == "range" and not self._largest else mode
         if self.mode == "range":
             self.quoted = self.quoted[self.quoted != 0]
@@ -110,7 +110,7 @@ class SourceDial(Dial):
         return u if self._members is None else u[:, None] * self._members
 
     def core(self, setting: float, points: Array | None) -> Array:
-        rho = self.correlation(points) * self._pairs
+        rho: Array = self.correlation(points) * self._pairs
         if self.mode == "value":
             return setting * self._across - rho if setting else -rho
         return (setting / (self._largest if self.mode == "range" else 1) - 1) * rho

@@ -126,7 +126,7 @@ class Likelihood:
             crossing = slopes @ self._normals.T
             lost = ~np.isfinite(np.linalg.slogdet(crossing)[1])
             crossing[lost], values[lost] = np.eye(len(self._normals)), np.nan
-            inverse = np.linalg.inv(crossing)
+            inverse = np.asarray(np.linalg.inv(crossing), float)
             move = _times(inverse, values) @ self._normals
             t = t - move
             if not (

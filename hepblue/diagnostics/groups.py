@@ -25,7 +25,7 @@ from hepblue.solver.solve import concealed
 
 def _rows(combination: Combination, group: str, word: str) -> list[int]:
     try:
-        return combination.select(word).tolist()
+        return list(map(int, combination.select(word)))
     except InputError as error:
         rows = [i for i, m in enumerate(combination.measurements) if fnmatchcase(m.group, word)]
         if not rows:
@@ -93,7 +93,8 @@ def _estimates(
     rows: dict[str, list[int]] = {}
     for i in nominal.measured.rows.tolist():
         rows.setdefault(parts.measurements[i].quantity, []).append(i)
-    whole, own, found = shapes(nominal.combination), shapes(parts), []
+    whole, own = shapes(nominal.combination), shapes(parts)
+    found: list[tuple[str, str, Hashable]] = []
     for o in parts.observables:
         inside = rows[o.spectrum or o.name]
         quantity, covered = nominal.combination.measurements[inside[0]].quantity, None

@@ -53,7 +53,7 @@ def information(
     place = {name: a for a, name in enumerate(nominal.axis)}
     rest = Findings(
         {"observable": tuple(measured.labels[i] for i in firsts)},
-        {"intrinsic": 1 - np.bincount(kinds, intrinsic)},
+        {"intrinsic": 1 - np.bincount(kinds, intrinsic).astype(float)},
     )
     order = np.argsort([place.get(name, len(place)) for name in rest.names], kind="stable")
     labels = {"measurement": measured.names, "observable": measured.labels}

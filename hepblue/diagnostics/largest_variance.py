@@ -20,6 +20,7 @@ from hepblue.diagnostics.changes import Changed, Term
 from hepblue.diagnostics.dials import Dials, pairs_of
 from hepblue.diagnostics.nominal import MOST_PAIRS, Nominal, NotApplicableError, Outcome, cost
 from hepblue.diagnostics.result import Findings, Study
+from hepblue.errors import InputError
 from hepblue.model import Combination
 from hepblue.model.parts import Array
 from hepblue.result import Method
@@ -150,7 +151,12 @@ class _Variance:
         """Raises LinAlgError where there is no result."""
         nominal, t = self._nominal, self._nominal.blue.values
         if self._followed:
-            if not (solved := nominal.changed(changed).solved):
+            # The search can run to where the fixed point ends, and safeguards take long there.
+            plain = nominal.solution.algorithm in ("plain", "direct")
+            solved = (
+                nominal.again.iterated(changed, t) if plain else nominal.changed(changed).solved
+            )
+            if not solved:
                 raise np.linalg.LinAlgError
             t = solved.blue.values
         (blue, slopes, total), points = self._at(changed, t), self._points(t)
@@ -189,7 +195,7 @@ def _search(
     def loss(factors: Array) -> tuple[float, Array]:
         try:
             total, kernel, points = variance(changed(factors))
-        except np.linalg.LinAlgError:
+        except (np.linalg.LinAlgError, InputError):
             return 0.0, np.zeros_like(factors)
         return -total, -slopes(kernel, points)
 
@@ -208,6 +214,7 @@ def _search(
 
 
 @study
+@np.errstate(all="ignore")
 def conservative(
     combination: Combination,
     *,

@@ -128,8 +128,7 @@ class Updated:
 
 def _kernel(inner: Array, core: Array | None) -> Array:
     if core is not None:
-        kernel: Array = np.linalg.solve(np.eye(len(core)) + core @ inner, core)
-        return kernel
+        return np.asarray(np.linalg.solve(np.eye(len(core)) + core @ inner, core), float)
     kernel, used = np.zeros_like(inner), np.ix_(*[inner.diagonal() != 0] * 2)
     kernel[used] = np.linalg.inv(inner[used])
     return kernel

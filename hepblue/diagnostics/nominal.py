@@ -173,8 +173,7 @@ class Nominal:
             own = np.einsum("ia,ai->i", design, weights @ projection)
             alone = np.abs(own / projection.diagonal() - 1) < _ALONE
             repeated = design[alone].any(axis=0)
-        telling: np.ndarray = self.slopes[:, repeated].any(axis=1)
-        return telling
+        return np.asarray(self.slopes[:, repeated].any(axis=1))
 
     def changed(self, changed: Changed, lost: np.ndarray | bool = False) -> Outcome:
         """The outcome with a changed covariance."""
@@ -220,7 +219,7 @@ class Nominal:
         values, slopes = self.reported(np.where(found, mapping @ blue.values, self.blue.values))
         known = np.where(slopes[:, ~found].any(axis=1), np.nan, 1.0)
         sizes = np.sqrt(np.abs(blue.propagated(slopes @ mapping).diagonal())) * known
-        remark = "its result has other bins, or is normalised otherwise" * (
+        remark = "its result has other bins, or is normalised otherwise" * bool(
             len(place) > np.count_nonzero(found)
         )
         chi2, solved = blue.chi2 if blue.ndf else 0.0, Solved(blue, solution.points)

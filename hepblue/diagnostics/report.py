@@ -80,7 +80,7 @@ def _grid(cells: Cells, points: Findings, key: str, name: str) -> _Shown:
         rows.setdefault(source, [cells.name(source)]).append(rule(change, sign=True) + mark)
     settings = np.reshape(points.labels["setting"], (len(rows), -1))
     of = [" of ", cells.name(name)] * (len(cells.axis) > 1)
-    header = [joined(with_unit(joined(QUANTITIES[key].title, *of), rule.unit), " at")]
+    header: list[str] = [joined(with_unit(joined(QUANTITIES[key].title, *of), rule.unit), " at")]
     if (settings == settings[0]).all():
         header += settings[0].tolist()
     else:

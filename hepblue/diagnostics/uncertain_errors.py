@@ -46,7 +46,8 @@ class GammaVariance:
         g = np.hstack(factors)
         # G = basis @ columns, with the smaller of the two spaces between them.
         wide = g.shape[1] > len(g)
-        basis, self._columns = (np.eye(len(g)), g) if wide else (g, np.eye(g.shape[1]))
+        basis = np.eye(len(g)) if wide else g
+        self._columns: Array = g if wide else np.eye(g.shape[1])
         linear, found = nominal.linear, nominal.result.quantities
         self._precision = basis.T @ linear.precision @ basis
         self._residuals = linear.scaled @ basis

@@ -6,11 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from peer import random_problem
+from peer import random_binned, random_problem
 from support import CONFIGS
 
 import hepblue
-from hepblue import diagnostics
+from hepblue import diagnostics, plots
+from hepblue.diagnostics.assumptions import effects
 
 SINGLE_TOP = CONFIGS / "single_top_8tev.yaml"
 
@@ -59,8 +60,8 @@ def test_a_scan_is_the_combination_with_those_correlations(pairs, how, method):
 def test_sources_are_ranked_and_categories_move_together():
     combination = hepblue.load(SINGLE_TOP)
     ranking = diagnostics.scan(combination).tables["ranking"]
-    effects = np.hypot(ranking["value_effect"], ranking["uncertainty_effect"])
-    assert (np.diff(effects) <= 1e-9).all()
+    sizes = np.hypot(ranking["value_effect"], ranking["uncertainty_effect"])
+    assert (np.diff(sizes) <= 1e-9).all()
     jets = diagnostics.scan(combination, categories="jets", values=[1])
     expected = hepblue.combine(combination.with_correlation("jes", 1).with_correlation("jer", 1))
     assert jets["value"][0, 0] == pytest.approx(expected.value)
@@ -153,3 +154,110 @@ def test_a_variation_warns_of_an_indefinite_source(cli, tmp_path):
     run = cli("diagnose", tmp_path / "x.json", "variations", "--json")
     assert "variation 'bad': the correlation matrix is not positive semi-definite for s" in run.err
     assert len(json.loads(run.out)["warnings"]) == 1
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("polynomials", [False, True])
+@pytest.mark.parametrize("method", ["standard", "iterative"])
+def test_a_large_input_is_solved_again_as_a_new_one_would_be(seed, polynomials, method):
+    problem = random_binned(seed, 3, 6, 24)
+    problem.across[1:3] = 1.0, 1.0
+    problem.polynomials = problem.polynomials if polynomials else {}
+    combination = problem.combination()
+
+    def check(table, row, changed):
+        values, covariance, _, chi2 = changed.blue() if method == "standard" else changed.iterate()
+        assert table["value"][row] == pytest.approx(values, rel=1e-8)
+        assert table["uncertainty"][row] ** 2 == pytest.approx(covariance.diagonal(), rel=1e-7)
+        assert table["chi2"][row] == pytest.approx(chi2, rel=1e-6)
+
+    scanned = diagnostics.scan(combination, values=[0.3], method=method).table
+    left = diagnostics.leave_one_out(combination, by="source", method=method)
+    for k in range(1, 6):
+        rho = [0.3 if j == k else old for j, old in enumerate(problem.correlations)]
+        check(scanned, scanned.labels["source"].index(f"s{k}"), replace(problem, correlations=rho))
+        rules = {key: rule for key, rule in problem.polynomials.items() if key[0] != k}
+        shifts = problem.shifts * (np.arange(6) != k)[:, None]
+        check(left, k, replace(problem, shifts=shifts, polynomials=rules))
+    first = replace(
+        problem,
+        **{
+            key: getattr(problem, key)[..., :48]
+            for key in ("values", "observable", "experiment", "shifts")
+        },
+        correlations=[rho[:2, :2] if np.ndim(rho) else rho for rho in problem.correlations],
+        polynomials={key: rule for key, rule in problem.polynomials.items() if key[1] < 48},
+    )
+    check(diagnostics.leave_one_out(combination, method=method), 2, first)
+
+
+def tagged(**pileup):
+    """Two experiments at two energies."""
+    rows = itertools.product("AB", (7, 8))
+    measurements = {
+        f"{name}{energy}": {
+            "value": 10 + i,
+            "experiment": name,
+            "tags": {"energy": f"{energy} TeV"},
+        }
+        | {"uncertainties": {"stat": 1, "pileup": 1 + i / 2}}
+        for i, (name, energy) in enumerate(rows)
+    }
+    sources = {"stat": {"correlation": 0}, "pileup": pileup}
+    return hepblue.from_dict({"measurements": measurements, "sources": sources})
+
+
+def tagged_average(rho):
+    u = 1 + np.arange(4) / 2
+    weights = np.linalg.solve(np.eye(4) + rho * np.outer(u, u), np.ones(4))
+    return weights @ (10 + np.arange(4)) / weights.sum()
+
+
+@pytest.mark.parametrize("quoted", [0, 0.5, {"within": 1, "between": 0}])
+@pytest.mark.parametrize("values", [None, [0.2, 0.8]])
+def test_a_scan_leaves_different_tags_uncorrelated(quoted, values):
+    combination = tagged(correlation=quoted, same="energy", scan=[0.2, 0.8])
+    found = diagnostics.scan(combination, sources="pileup", values=values)
+    expected = [tagged_average(np.kron([[1, rho], [rho, 1]], np.eye(2))) for rho in (0.2, 0.8)]
+    assert found["value"][[0, -1], 0] == pytest.approx(expected)
+    result = hepblue.combine(combination)
+    assert effects(result)["pileup"].value_changes[:, 0] + result.value == pytest.approx(expected)
+
+
+def test_a_stated_range_is_that_between_experiments():
+    combination = tagged(correlation={"within": 1, "between": 0.5}, scan=[0.25, 0.75])
+    found = diagnostics.scan(combination, sources="pileup")
+    assert found["correlation"].tolist() == [0.25, 0.375, 0.5, 0.625, 0.75]
+    rho = np.kron([[1, 0.25], [0.25, 1]], np.ones((2, 2)))
+    assert found["value"][0, 0] == pytest.approx(tagged_average(rho))
+
+
+def test_statistical_sources_are_scanned_but_not_ranked():
+    found = diagnostics.scan(tagged(correlation=0.5))
+    assert found.tables["ranking"].names == ("pileup",)
+    assert list(plots.diagnostic(found).parts["lines"]) == ["pileup"]
+    assert list(found.to_dict()["scans"]) == ["pileup", "stat"]
+
+
+@pytest.mark.parametrize(
+    "groups",
+    ["energy", {"low": "7 TeV", "high": "energy=8 TeV"}, {"low": "*7", "high": ["A8", "B8"]}],
+)
+def test_groups_go_by_tag_and_pattern(groups):
+    found = diagnostics.subcombinations(tagged(correlation=0), groups=groups)
+    weights = 1 / (1 + (1 + np.arange(4) / 2) ** 2)
+    expected = [np.average(10 + rows, weights=weights[rows]) for rows in np.array([[0, 2], [1, 3]])]
+    assert found["value"] == pytest.approx(expected)
+
+
+def test_variations_name_experiments_tags_and_patterns():
+    changes = {
+        "experiment": {"without": "B"},
+        "tag": {"without": "energy=8 TeV"},
+        "pattern": {"without": "*8"},
+        "between": {"correlation": {"pileup": {"between": 0.5}}},
+    }
+    data = hepblue.to_dict(tagged(correlation=0)) | {"variations": changes}
+    found = diagnostics.variations(hepblue.from_dict(data))["value"][:, 0]
+    rho = np.eye(4) + np.kron([[0, 0.5], [0.5, 0]], np.ones((2, 2)))
+    assert found == pytest.approx([10 + 2 / 5.25, *[10 + 4 / 7] * 2, tagged_average(rho)])

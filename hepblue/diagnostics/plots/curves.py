@@ -74,9 +74,8 @@ def remedies(ax: Axes, shown: Selection, key: str) -> Parts:
         rows = 2 + np.flatnonzero(names == name)
         rows = np.append(0, rows[np.argsort(table["eps"][rows])])
         x = table["eps"][rows] + step * (place - (len(tried) - 1) / 2)
-        y, errors = values[rows], np.array([-down[rows], up[rows]])
-        if key != "value":
-            y, errors = table["p_value"][rows], None
+        y = values[rows] if key == "value" else table["p_value"][rows]
+        errors = np.array([-down[rows], up[rows]]) if key == "value" else None
         look = {"color": f"C{1 + place % 5}", "marker": _MARKERS[place % 8], "capsize": 2}
         parts[name] = ax.errorbar(x, y, errors, label=shown.text(name), **look)  # type: ignore[arg-type]
     ax.set_xlabel("Error on the error, ε")

@@ -116,7 +116,7 @@ def estimates(ax: Axes, shown: Selection) -> Parts:
     by_name, parts["numbers"] = shown.rules, []
     for row, owner in enumerate(table.labels[OBSERVABLE]):
         rule, value, size = by_name[owner], table["value"][row], table["uncertainty"][row]
-        text = rule(size) if nominal.blind else rule.pair(value, size)
+        text: str = rule(size) if nominal.blind else rule.pair(value, size)
         if not np.isfinite(size):
             text = "no result"
         elif "gain" in table.columns and np.isfinite(table["gain"][row]):
