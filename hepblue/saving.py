@@ -71,9 +71,7 @@ class _Run:
     def _scanned(self) -> Any:
         from hepblue.diagnostics.assumptions import effects
 
-        # The scan needs each row to measure one observable, and reports nothing derived.
-        scannable = self.result.combination.layout.plain and not self.result.combination.derived
-        return effects(self.result) if scannable else {}
+        return effects(self.result)
 
     def _tables(self, whole: bool) -> list[Captioned]:
         from hepblue.views import publication

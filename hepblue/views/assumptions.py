@@ -48,7 +48,7 @@ def assumed(combination: Combination, source: Source, fitted: bool = True) -> li
 
 def _shortened(found: list[tuple[float, list[str]]]) -> tuple[list[list[str]], bool]:
     """The rows for print, where the many alike are one, and whether small sources were cut."""
-    alike = Counter(tuple(row[1:]) for _, row in found if row[-1] == UNDEFINED)
+    alike = Counter(tuple(row[1:]) for _, row in found if row[4] == UNDEFINED)
     others = [[f"{n} other sources", *cells] for cells, n in alike.most_common(1) if n > _ALIKE]
     found = [one for one in found if not others or one[1][1:] != others[0][1:]]
     if cut := len(found) > _MOST_SOURCES:
@@ -69,7 +69,8 @@ def table(result: Result, effects: Effects, whole: bool = False) -> list[Caption
             return [UNDEFINED] * 3
         low, high, *moved = effects[name]
         largest = (components.scaled(result, np.abs(b - a) / 2).max() for a, b in moved)
-        return [f"{low:g} to {high:g}", *map(rule.part, largest)]
+        cells = (rule(x) if rule.part(x) == UNDEFINED else rule.part(x) for x in largest)
+        return [f"{low:g} to {high:g}", *cells]
 
     names = {str(name): name for name in naming.sources(combination)}
     fitted = {FIT_STATISTICS, *(m.nuisance for m in combination.measurements)}
@@ -102,6 +103,12 @@ def table(result: Result, effects: Effects, whole: bool = False) -> list[Caption
         " With ±, the sign depends on the pair." * any("±" in x for row in rows for x in row[1:]),
     )
     if 4 in kept:
+        # A stated range moves all pairs of a source whose correlation is one number.
+        single_numbers = {
+            s.name for s in combination.sources if s.scan and np.isscalar(s.correlation)
+        }
+        both = [row[0] for row in rows if row[0] in single_numbers and row[1] != UNDEFINED]
+        listed = [text for name in both for text in (", ", name)][1:]
         caption = joined(
             caption,
             " An effect is half the change of the combined value or of its uncertainty as the ",
@@ -110,6 +117,9 @@ def table(result: Result, effects: Effects, whole: bool = False) -> list[Caption
             if single
             else ", in percent of the total uncertainty, for the value that it moves most",
             ".",
+            joined(" That within an experiment goes with it for ", *listed, ".") if both else "",
+            " A range without an effect has no valid result at one end."
+            * any(row[4] != UNDEFINED == row[5] for row in rows),
         )
     if len(stated := [c for c in kept if c in places]) == 1:  # the caption says which
         header[stated[0]], groups[stated[0]] = "Correlation", ""

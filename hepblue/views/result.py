@@ -98,7 +98,7 @@ def _correlations(result: Result) -> list[Block]:
 def report(result: Result, warnings: bool = True) -> list[Block]:
     """The whole report. The command leaves out the warnings, which go to standard error."""
     beside = len(family(result)) > 1 and len(result.quantities.values) == 1
-    several = len(result.combination.sources) > 1
+    repeats = len(result.combination.sources) == 1 < len(result.values)  # the uncertainties
     parts = ("percent", "negative", "largest")
     return [
         *title(result.combination),
@@ -109,6 +109,6 @@ def report(result: Result, warnings: bool = True) -> list[Block]:
         *_explained(measurements.measurements(result, brief=True), "Each weight"),
         *map(Paragraph, result.notes),
         *_correlations(result),
-        *(_explained(uncertainties.breakdown(result), *parts) if several else []),
+        *([] if repeats else _explained(uncertainties.breakdown(result), *parts)),
         *(b for one in nuisances.table(result, _MOST_NUISANCES) for b in _explained(one, ".")),
     ]

@@ -10,6 +10,7 @@ import uproot
 import yaml
 
 import hepblue
+from hepblue.diagnostics.assumptions import effects
 from hepblue.views import components, publication
 from hepblue.views.labels import plain
 
@@ -276,3 +277,34 @@ def test_check_refuses_a_part_that_cannot_be_combined(cli, tmp_path):
     run = cli("check", tmp_path / "in.json", "--json")
     assert (run.status, run.out) == (2, "")
     assert "subcombinations.ratio" in run.err
+
+
+def test_the_effect_of_a_correlation_beside_a_derived_quantity():
+    """Equal weights: the variance is (2 * 0.6**2 + 2 * 0.8**2 * (1 + rho)) / 4."""
+    shifts = {"stat": 0.6, "jes": 0.8}
+    data = {
+        "measurements": {n: {"value": x, "uncertainties": shifts} for n, x in (("A", 5), ("B", 6))},
+        "sources": {"stat": {"correlation": 0}, "jes": {"correlation": 0.5, "scan": [0, 1]}},
+        "derived": {"large": "1000 * combined"},
+    }
+    result = result_of(data)
+    table = publication.tables(result, effects(result))[-1].table
+    half = (0.82**0.5 - 0.5**0.5) / 2
+    assert list(table.rows[1]) == ["jes", "0.5", "0 to 1", "0.000", f"{half:.3f}"]
+
+
+def test_the_caption_says_which_pairs_a_range_moves():
+    data = json.loads(json.dumps(PARTS).replace('"lumi": 0.0', '"lumi": 0.2, "jes": 0.3'))
+    data["sources"] = {
+        "lumi": {"correlation": {"within": 1, "between": 0.5}, "scan": [0, 1]},
+        "jes": {"correlation": 0.5, "scan": [0, 1]},
+    }
+    result = result_of(data)
+    one = publication.tables(result, effects(result))[-1]
+    assert one.caption.endswith("That within an experiment goes with it for jes.")
+    # Of the 16 pairs, 8 are between the experiments and 4 within one.
+    nominal = 4 * (0.36 + 0.04 + 0.09) + 4 * (0.04 + 0.045) + 8 * (0.02 + 0.045)
+    halves = [
+        ((nominal + step) ** 0.5 - (nominal - step) ** 0.5) / 8 for step in (8 * 0.02, 12 * 0.045)
+    ]
+    assert [row[-1].value for row in one.table.rows[1:]] == pytest.approx(halves)

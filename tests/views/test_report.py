@@ -4,6 +4,7 @@ import pytest
 from support import CONFIGS, DATA
 
 from hepblue import combine, from_arrays, load
+from hepblue.views.labels import Name, plain
 from hepblue.views.rounding import chosen, quoted
 
 
@@ -43,7 +44,8 @@ def test_reports_fit_80_columns(cli, command, path):
     run = cli(command, path)
     assert run.status == 0
     assert max(map(len, run.out.splitlines())) <= 80
-    assert all(source.name in run.out for source in load(path).sources)
+    shown = (s.name if command == "check" else plain(Name.of(s)) for s in load(path).sources)
+    assert all(name in run.out for name in shown)
 
 
 def test_names_are_text_in_html():
