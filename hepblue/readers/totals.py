@@ -1,26 +1,37 @@
 """Errors that a file seems to mean otherwise: a total among its parts, or a bare percentage."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 
 import numpy as np
 
 from hepblue.errors import listing
-from hepblue.model import Combination
+from hepblue.model import Combination, Source
 from hepblue.model.parts import Array, is_statistical
 
 _FILLER = {"error", "errors", "err", "unc", "uncert", "uncertainty", "uncertainties", "rel", "pct"}
 _TOTAL = {"total", "tot"}
 _SYSTEMATIC = {"sys", "syst", "systematic", "systematics"}
+_UP, _DOWN = re.compile(r"(?i)(.*?)[-_. ]*up"), re.compile(r"(?i)(.*?)[-_. ]*(?:down|dn)")
 _SIMULATED = re.compile(r"(?i)mc|monte|sim|b[ac]*kg|backg")
 
 
-def misread(model: Combination, origin: str, asked: bool) -> Iterator[str]:
-    """Absolute errors far above values that cannot be zero, and a total among its parts.
-
-    The first is not reported if the user was `asked` already whether they are in percent.
-    """
-    layout, sources, reported = model.layout, {s.name: s for s in model.sources}, set()
+def misread(model: Combination, origin: str, keys: Collection[str]) -> Iterator[str]:
+    """Errors far above positive values, and a total among its parts. `keys` are the entry's."""
+    layout, sources = model.layout, {source.name: source for source in model.sources}
+    asked, reported = "percent" in keys, set()
+    downs = {found[1].casefold(): name for name in sources if (found := _DOWN.fullmatch(name))}
+    ups = {found[1].casefold(): name for name in sources if (found := _UP.fullmatch(name))}
+    for stem in sorted(ups.keys() & downs.keys())[:1]:
+        yield (
+            f"'{ups[stem]}' and '{downs[stem]}' of {origin} count as two sources. If they are the "
+            "sides of one, 'drop' one, or name ROOT objects as {up: ..., down: ...}"
+        )
+    if "breakdown" in keys and (halved := [s.name for s in model.sources if _halved(s)]):
+        yield (
+            f"{listing(halved)} of {origin}: there is one side only, which counts half. For a "
+            "difference of two models, state 'symmetrise: max' under 'sources'; else 'average'"
+        )
     for group in (group for group in layout.groups if group not in layout.fits):
         rows = layout.members(group)
         values, shifts = layout.values[rows], {name: s.shifts[rows] for name, s in sources.items()}
@@ -40,6 +51,13 @@ def misread(model: Combination, origin: str, asked: bool) -> Iterator[str]:
                     f"'{name}' of '{group}' in {origin} looks like the total of "
                     f"{listing(others, 3)}, and both are counted. If so, 'drop' one or the other"
                 )
+
+
+def _halved(source: Source) -> bool:
+    """Whether the same side is empty in every row, and nothing says how to count the other."""
+    if source.sides is None or "symmetrise" not in source.implied:
+        return False
+    return bool((source.sides[source.support] == 0).all(axis=0).any() and source.support.any())
 
 
 def claim(source: str) -> str:

@@ -120,6 +120,16 @@ def _units(name: str, members: list[Input]) -> Iterator[str]:
             yield one.quantities[name].unit
 
 
+def _density(one: Input, name: str) -> bool | None:
+    """What an input says of a spectrum, or what the sum of its normalised values shows."""
+    rows = [m for m in one.model.measurements if m.quantity == name and m.normalised]
+    values, bins = np.array([m.value for m in rows]), [m.bin or "" for m in rows]
+    weights = {True: np.array([binning.width(edges) for edges in bins]), False: np.ones(len(rows))}
+    fits = [flag for flag in weights if rows and binning.adds_to_one(values, weights[flag])]
+    stated = one.quantities[name].density
+    return fits[0] if len(fits) == 1 and stated is None else stated
+
+
 def _agreed(name: str, members: list[Input], steering: Data) -> Data:
     """What the steering file says of an observable, or else the first input that does."""
     every = [one.quantities[name] for one in members]
@@ -127,20 +137,24 @@ def _agreed(name: str, members: list[Input], steering: Data) -> Data:
     unit = next(filter(None, [*_units(name, members)] or [o.unit for o in every]), "")
     if any(name in one.direct for one in members):
         unit = steering.get("unit", unit)
+    stated = {keys.get("density"), *(o.density for o in every)} - {None}
     densities = {keys.get("density"): "the steering file"}
-    densities |= {one.quantities[name].density: one.origin for one in members}
+    densities |= {_density(one, name): one.origin for one in members}
     if {True, False} <= densities.keys():
         raise KeyedError(
             ("observables", name),
             f"'{name}' is a density in {densities[True]}, and bin contents in {densities[False]}. "
             "Give the input that has bin contents 'divide_by_width: true'.",
         )
-    found: Data = {"density": True in densities} if densities.keys() != {None} else {}
+    found: Data = {"density": stated.pop()} if stated else {}
     found |= {"label": label} if (label := next((o.label for o in every if o.label), "")) else {}
     axes = [dict(axis) for axis in keys.get("axes", [{}] * max(len(_axes(o)) for o in every))]
     for o in (o for o in every if len(o.axes) == len(axes)):
         for axis, own in zip(axes, o.axes, strict=True):
             axis |= {key: text for key, text in vars(own).items() if text and not axis.get(key)}
+    for plain in (units.per("", [Axis(**axis) for axis in axes]), ""):  # a shape has no other unit
+        if not [*_units(name, members)] and units.factor(unit, plain) not in (None, 1):
+            unit = plain
     return {"unit": unit} | found | keys | ({"axes": axes} if any(axes) else {})
 
 
@@ -213,9 +227,10 @@ def _check_expressions(one: Input, changed: set[str], described: Data) -> None:
     found |= zip(model.constraints, constrained(model.constraints), strict=True)
     found |= {d.expression: [*names(parse(d.expression))] for d in model.derived}
     for text, name in ((key, x.name) for key, used in found.items() for x in used):
+        keys = described.get(name, {})  # the file's unit may also be that of an integral
         unit = name in one.quantities and (one.quantities[name].unit or model.unit)
-        factor = units.factor(unit, described[name]["unit"]) if unit else None
-        if name in changed or factor not in (None, 1):
+        given = (unit, units.per(unit, [Axis(**x) for x in keys.get("axes", ())])) if unit else ()
+        if name in changed or {units.factor(x, keys["unit"]) for x in given} - {None, 1}:
             raise KeyedError(
                 one.at,
                 f"{one.origin} has the expression '{text}', which cannot follow a change of the "

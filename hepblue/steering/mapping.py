@@ -55,6 +55,9 @@ def counted_once(one: Input, entry: Data) -> Input:
         if ((matrix < 0) & (signs < 0)).any():
             between = source.correlation if np.isnan(matrix).any() else None
             sources[name] = with_matrix(layout, source, matrix * signs, between)
+    if chosen and sources == one.sources:
+        cause = f"'repeated_signs' changes nothing: {one.origin} has no correlation that repeats"
+        return one.warned([f"{cause} them. If one under 'sources' does, use 'positive' instead"])
     return one.with_sources(sources.values()) if chosen else one
 
 

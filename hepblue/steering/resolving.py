@@ -43,5 +43,5 @@ def _input(document: Document, entry: Entry, agreed: Agreed) -> Input:
     for name in keys.get("matrices", ()):
         one = matrices.attach(one, name, entry, slots)
     one = mapping.dropped_and_flipped(one, keys)
-    one = one.warned(misread(one.model, origin, "percent" in keys) if entry.at else ())
+    one = one.warned(misread(one.model, origin, keys) if entry.at else ())
     return mapping.renamed(conversion.restated(one, keys), targets, keys)

@@ -1,7 +1,10 @@
 """Published HEPData tables, read in place."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
+import yaml
 from support import SAMPLES, needs_samples
 
 import hepblue
@@ -22,25 +25,31 @@ def alone(steer, name, /, **keys):
     return steer({"inputs": [{"file": sample(name), **keys}], "sources": sources})
 
 
-def test_the_top_pt_spectrum_of_atlas_and_cms(steer):
-    combination = steer(f"""
+def top_pt(normalised):
+    return f"""
         inputs:
           - file: {sample("atlas8_ljets_pttop_norm")}
             name: ATLAS
+            normalised: {normalised}
             variable: 2
             matrices:
               stat: {{kind: correlation, file: {sample("atlas8_ljets_pttop_norm_statcorr")}}}
           - file: {sample("cms8_ljets_pttop_norm")}
             name: CMS
+            normalised: {normalised}
             axis_unit: GeV
             matrices:
               stat: {{kind: covariance, file: {sample("cms8_ljets_pttop_norm_statcov")}}}
-        drop_bins: [last]
+        drop_bins: {[] if normalised else "[last]"}
         sources:
           stat: {{scaling: constant, correlation: 0}}
           "sys,*": {{scaling: relative, bin_correlation: 1}}
           sys: {{scaling: relative, bin_correlation: 0}}
-    """)
+    """
+
+
+def test_the_top_pt_spectrum_of_atlas_and_cms(steer):
+    combination = steer(top_pt(normalised=False))
     assert (len(combination.sources), combination.warnings) == (57, ())
     standard, iterative = (
         hepblue.combine(combination, method=m) for m in ("standard", "iterative")
@@ -52,6 +61,67 @@ def test_the_top_pt_spectrum_of_atlas_and_cms(steer):
     expected = [9.806e-5, 8.441e-5, 7.083e-5, 3.673e-5, 1.964e-5, 1.048e-5, 5.312e-6]
     assert iterative.uncertainties == pytest.approx(expected, rel=5e-4)
     assert (standard.chi2, iterative.chi2) == pytest.approx((6.3845, 6.3975), abs=5e-5)
+
+
+def published(name, variable=0):
+    """The rows of a table, read without hepblue: the values, and by label the signed shifts."""
+    table = yaml.safe_load(Path(sample(name)).read_text(encoding="utf-8"))
+    rows = table["dependent_variables"][variable]["values"]
+    values, shifts = np.array([float(row["value"]) for row in rows]), {}
+    for x, row in zip(values, rows, strict=True):
+        for error in row.get("errors", ()):
+            sides = error.get("asymerror") or {"plus": error["symerror"], "minus": None}
+            up, down = (
+                float(u[:-1]) * x / 100 if str(u).endswith("%") else u and float(u)
+                for u in (sides["plus"], sides["minus"])
+            )
+            size = up if down is None else np.copysign(abs(up) + abs(down), up - down or up) / 2
+            shifts.setdefault(error["label"].strip(), []).append(size)
+    return values, {label: np.array(u) for label, u in shifts.items()}
+
+
+def test_the_top_pt_spectrum_with_all_its_bins(steer):
+    (a, atlas), (c, cms) = (
+        published("atlas8_ljets_pttop_norm", 1),
+        published("cms8_ljets_pttop_norm"),
+    )
+    stat = atlas.pop("stat")
+    first = published("atlas8_ljets_pttop_norm_statcorr")[0].reshape(8, 8) * np.outer(stat, stat)
+    second = published("cms8_ljets_pttop_norm_statcov")[0].reshape(8, 8)
+    widths, relative = (
+        np.diff([0, 60, 100, 150, 200, 260, 320, 400, 500]),
+        np.array([*atlas.values()]) / a,
+    )
+    t, last = a, np.vstack([np.eye(7), -widths[:7] / widths[7]])
+    x = [values[:7] / (values @ widths) for values in (a, c)]
+    for _ in range(30):
+        project = (np.eye(8) - np.outer(t, widths))[:7]
+        parts = (
+            first + (relative * t).T @ (relative * t),
+            second + np.diag((cms["sys"] * t / c) ** 2),
+        )
+        parts = [project @ part @ project.T for part in parts]
+        gain = parts[0] @ np.linalg.inv(sum(parts))
+        t = last @ (x[0] + gain @ (x[1] - x[0])) + np.eye(8)[7] / widths[7]
+    errors = np.sqrt((last @ gain @ parts[1] @ last.T).diagonal())
+    result = hepblue.combine(steer(top_pt(normalised=True)))
+    assert (result.values - t) / errors == pytest.approx(np.zeros(8), abs=0.01)
+    assert result.uncertainties == pytest.approx(errors, rel=2e-3)
+    chi2 = (x[1] - x[0]) @ np.linalg.solve(sum(parts), x[1] - x[0])
+    assert (result.chi2, result.ndf, result.warnings) == (pytest.approx(chi2, rel=2e-3), 7, ())
+
+
+def test_a_normalised_spectrum_on_two_axes_with_its_matrix_and_its_breakdown(steer):
+    stat = {"kind": "correlation", "file": sample("cms8_2l_mtt_ytt_norm_statcorr"), "percent": True}
+    entry = {"file": sample("cms8_2l_mtt_ytt_norm"), "variable": 1, "percent": True}
+    entry |= {"normalised": True, "matrices": {"stat": stat}}
+    entry["breakdown"] = {"file": sample("cms8_2l_mtt_ytt_norm_syst"), "replaces": "sys"}
+    sources = {"*": {"bin_correlation": 1}, "Ha*": {"symmetrise": "max"}}
+    result = hepblue.combine(steer({"inputs": [entry], "sources": sources}))
+    values, percent = published("cms8_2l_mtt_ytt_norm")
+    assert (result.values, result.warnings) == (pytest.approx(values, rel=5e-3), ())
+    total = np.hypot(*percent.values()) * values / 100
+    assert result.uncertainties == pytest.approx(total, rel=0.12)
 
 
 def test_a_transposed_breakdown(steer):
@@ -122,7 +192,8 @@ def test_the_other_tables_of_the_root_download(steer):
 def test_a_breakdown_with_a_row_per_bin_and_source(steer):
     breakdown = {"file": sample("cms8_2l_mtt_ytt_norm_syst"), "replaces": "sys"}
     c = alone(steer, "cms8_2l_mtt_ytt_norm", variable=1, percent=True, breakdown=breakdown)
-    assert (len(c.sources), c.warnings) == (16, ())
+    (warning,) = c.warnings
+    assert (len(c.sources), warning.split(" of ")[0]) == (16, "Hadronization and Hard scattering")
     assert c.source("Jet energy scale").shifts[0] == pytest.approx(0.021 * 0.00317)
     assert c.source("Jet energy resolution").shifts[0] == pytest.approx(-0.0045 * 0.00317)
 

@@ -52,16 +52,14 @@ def test_an_object_that_is_not_named_is_not_loaded(steer, write, monkeypatch):
     assert {key.fName for key in loaded} == {"folder", "h"}
 
 
-def test_axes_without_the_member_for_labels_as_geant4_writes_them(steer, write, monkeypatch):
-    write(h=histogram([4, 9], [1, 2]))
-    model = uproot.models.TH.Model_TAxis_v10
-
-    def read_members(self, *arguments, read=model.read_members):
-        read(self, *arguments)
-        del self._members["fLabels"], self._members["fModLabs"]
-
-    monkeypatch.setattr(model, "read_members", read_members)
-    assert steer(entry(values="h", errors="stat")).values.tolist() == [4, 9]
+def test_a_file_of_geant4_whose_axes_have_no_member_for_labels(steer, covariance):
+    file = DATA / "root" / "geant4.root"
+    matrices = {"stat": {"kind": "correlation", "object": "histo/correlation"}}
+    c = steer(entry(file, values="histo/h", errors="stat", matrices=matrices))
+    assert (c.values.tolist(), c.warnings) == ([7, 17], ())
+    assert covariance(c) == pytest.approx(np.array([[25, 13], [13, 169]]))
+    c = steer(entry(file, tree="t", names="name", values="value", shifts="stat"))
+    assert (c.values.tolist(), c.shifts.ravel().tolist()) == ([10, 12], [1, 2])
 
 
 def test_a_class_that_uproot_cannot_read_is_no_damage(refused, write, monkeypatch):
@@ -166,3 +164,11 @@ def test_the_steering_that_a_download_suggests_works(cli, steer):
     lines = error[error.index("inputs:") :].replace('"matrices', f'"{DATA / "hepdata"}/matrices')
     c = steer(lines + "defaults: {bin_correlation: 0}")
     assert [m.name for m in c.measurements][-1] == "matrices[50,inf]"
+
+
+def test_entries_that_each_bring_new_sources_are_counted_together(refused, tmp_path, monkeypatch):
+    monkeypatch.setattr(limits, "SOURCES", 3)
+    with uproot.recreate(tmp_path / "in.root") as file:
+        file["t"] = ak.Array({"x": [1, 2], "k": [["a", "b"], ["c", "d"]], "u": [[1, 1], [1, 1]]})
+    keys = {"tree": "t", "names": ["A", "B"], "values": "x", "source_names": "k", "shifts": "u"}
+    assert "with entry 1, there are more sources than the limit" in refused(entry(**keys))

@@ -243,3 +243,10 @@ def test_an_input_is_never_overwritten(cli, steer, tmp_path):
     steer("inputs: [a.json]", a_json=json.dumps(one("A")))
     assert cli("combine", tmp_path / "steering.yaml", "-o", tmp_path / "a.json").status == 2
     assert json.loads((tmp_path / "a.json").read_text()) == one("A")
+
+
+def test_a_normalised_result_has_the_unit_of_its_values(steer):
+    a = spectrum("A", [0, 100, 300], [6, 2], "1/GeV [10^-3]", "GeV", s=0.1)
+    entry = {"file": "a.yaml", "normalised": True}
+    c = steer({"inputs": [entry], "defaults": {"bin_correlation": 0}}, a_yaml=a)
+    assert (c.values.tolist(), c.observables[0].unit) == ([0.006, 0.002], "1/GeV")

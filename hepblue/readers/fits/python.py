@@ -1,5 +1,7 @@
 """Fits from Python. iminuit, cabinetry and pandas are known by their attributes only."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -10,6 +12,7 @@ from hepblue.format1.build import build
 from hepblue.format1.document import Document
 from hepblue.format1.spec import NAME
 from hepblue.model import Combination
+from hepblue.model.labelled import aligned
 from hepblue.model.parts import Array
 from hepblue.readers.fits.fitted import Fitted, check_count
 from hepblue.readers.fits.roles import ROLES, as_fit, assigned
@@ -119,14 +122,10 @@ def _arrays(names: Any, values: Any, covariance: Any, where: str, **more: Any) -
 
 def _aligned(given: Any, names: Sequence[Any], rank: int, what: str) -> Array:
     """By label where there are labels, and otherwise by position."""
-    shape = (len(names),) * rank
+    shape, given = (len(names),) * rank, aligned(given, [tuple(map(str, names))], (what,))
     try:
         if isinstance(given, Mapping):
             given = [given[name] for name in names]
-        for axis, labels in enumerate(getattr(given, "axes", ())):
-            if list(labels) != list(range(len(labels))):
-                position = {label: i for i, label in enumerate(labels)}
-                given = given.take([position[name] for name in names], axis=axis)
         array = np.array(given, dtype=float)
     except KeyError as error:
         raise InputError(f"{what} must have an entry for the parameter {error}") from None

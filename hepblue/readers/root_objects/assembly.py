@@ -1,6 +1,5 @@
 """Make a document of the columns that a steering entry names."""
 
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -19,7 +18,6 @@ from hepblue.readers.root_objects.columns import Column, Shelf
 
 Data = dict[str, Any]
 _LISTS = ("names", "observables", "experiments")
-_UP = re.compile(r"(?i)(.*?)[-_. ]*up")
 
 
 class Assembly:
@@ -186,7 +184,6 @@ class Assembly:
         else:
             self._take_columns("shifts")
         self._take_columns("varied")
-        self._warnings += _split_pairs(list(self._sources), self._path)
         data = self._measurements() if self._names else self._spectrum()
 
         def locate(path: KeyPath) -> str:
@@ -241,14 +238,3 @@ def binned(
     return spectrum, [
         f"the bin {name} of {values.where} is empty, and is left out" for name in gaps
     ]
-
-
-def _split_pairs(sources: list[str], path: Path) -> Iterator[str]:
-    for source in sources:
-        stem = _UP.fullmatch(source)
-        for other in sources if stem else ():
-            if stem and re.fullmatch(rf"(?i){re.escape(stem[1])}[-_. ]*(down|dn)", other):
-                yield (
-                    f"'{source}' and '{other}' of {path} count as two sources. If they are the "
-                    "sides of one, name them as {up: ..., down: ...}"
-                )

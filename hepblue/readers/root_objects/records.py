@@ -49,7 +49,7 @@ def ragged(
     names: Sequence[Any], sides: Mapping[str, Sequence[Any]], where: str
 ) -> list[dict[str, Any]]:
     """For each entry its shifts by source. `sides` has one list of sizes, or 'up' and 'down'."""
-    entries = []
+    entries, every = [], set[str]()
     for i, (sources, *sizes) in enumerate(zip(names, *sides.values(), strict=True)):
         if not all(isinstance(items, list) for items in (sources, *sizes)):
             raise InputError(f"{where}: the source names and their sizes must each be a list")
@@ -58,8 +58,9 @@ def ragged(
             raise InputError(
                 f"{where}: entry {i} has {len(sources)} source names but {counts} sizes"
             )
-        if len(sources) > limits.SOURCES:
-            cause = f"entry {i} has more sources than the limit of {limits.SOURCES}"
+        every.update(map(str, sources[: limits.SOURCES + 1]))
+        if len(every) > limits.SOURCES:
+            cause = f"with entry {i}, there are more sources than the limit of {limits.SOURCES}"
             raise InputError(f"{where}: {cause}")
         entry: dict[str, Any] = {}
         for source, *shift in zip(sources, *sizes, strict=True):

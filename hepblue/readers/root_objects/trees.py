@@ -11,6 +11,9 @@ from hepblue.readers.root_objects.catalogue import Catalogue
 
 TREE = r"TTree|TNtupleD?|ROOT::.*RNTuple"
 
+_PER_OBJECT = 16
+"""How many times its bytes a vector of strings or of vectors takes while uproot reads it."""
+
 
 class Tree:
     """`names` are its top branches, and `counters` those that give the length of another."""
@@ -33,7 +36,9 @@ class Tree:
         if name not in self._read:
             branch = self._branches[name]
             if self._is_ttree:
-                self._bytes += sum(one.uncompressed_bytes for one in (branch, *branch.values()))
+                stored = sum(one.uncompressed_bytes for one in (branch, *branch.values()))
+                nested = isinstance(branch.interpretation, uproot.AsObjects)
+                self._bytes += stored * (_PER_OBJECT if nested else 1)
             else:
                 self._bytes += 8 * self._elements(branch)
             self._check(name)
