@@ -64,8 +64,12 @@ def table(result: Result, effects: Effects, whole: bool = False) -> list[Caption
     single = len(result.values) == 1
     rule = rules[0].finer() if single else Precision(-1)
 
+    asked = any(s.scan for s in combination.sources) or any(
+        link.scan for link in combination.source_correlations
+    )
+
     def scanned(name: str) -> list[str]:
-        if name not in effects:
+        if name not in effects or (not asked and np.isnan(effects[name][3]).all(axis=1).any()):
             return [UNDEFINED] * 3
         low, high, *moved = effects[name]
         largest = (components.scaled(result, np.abs(b - a) / 2).max() for a, b in moved)

@@ -307,4 +307,4 @@ def test_the_caption_says_which_pairs_a_range_moves():
     halves = [
         ((nominal + step) ** 0.5 - (nominal - step) ** 0.5) / 8 for step in (8 * 0.02, 12 * 0.045)
     ]
-    assert [row[-1].value for row in one.table.rows[1:]] == pytest.approx(halves)
+    assert [row[-1].value for row in one.table.rows[:2]] == pytest.approx(halves)
