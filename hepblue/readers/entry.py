@@ -6,7 +6,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from hepblue.errors import KeyedError, KeyPath, near_miss
+from hepblue.errors import InputError, KeyedError, KeyPath, near_miss
 from hepblue.format1.document import Document
 from hepblue.format1.spec import NAME, Either, ListOf, Scalar, Spec
 from hepblue.readers import text
@@ -68,7 +68,11 @@ class Entry:
     def data(self) -> bytes:
         """The contents, read once. A folder, an archive and a ROOT file are not read whole."""
         packed = self.path.is_dir() or self.path.name.casefold().endswith(text.ARCHIVES)
-        return b"" if self.is_root or packed else text.read_bytes(self.path)
+        if self.is_root or packed:
+            return b""
+        if not (data := text.read_bytes(self.path)):
+            raise InputError(f"{self.path}: is empty")
+        return data
 
     @cached_property
     def content(self) -> text.Text | None:

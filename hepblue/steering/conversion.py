@@ -3,13 +3,12 @@
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from hepblue.errors import KeyedError, listing
 from hepblue.format1.bins import as_written
-from hepblue.model import Measurement, Observable, binning, derive
+from hepblue.model import Observable, binning, derive
 from hepblue.model.expression import names, parse
 from hepblue.model.observables import blaming, constrained, mentioned
 from hepblue.model.parts import Axis, frozen
@@ -35,7 +34,7 @@ def restated(one: Input, entry: Data) -> Input:
         _restated(o, one, entry) if (o.spectrum or o.name) in one.direct else o
         for o in one.model.observables
     ]
-    return _rescaled(one, factors, {}, observables, unit=entry.get("unit", one.model.unit))
+    return _rescaled(one, factors, {}, observables).changed(unit=entry.get("unit", one.model.unit))
 
 
 def _axes(o: Observable) -> tuple[Axis, ...]:
@@ -68,26 +67,18 @@ def _restated(o: Observable, one: Input, entry: Data) -> Observable:
 
 
 def _rescaled(
-    one: Input,
-    factors: list[float],
-    stretches: dict[str, list[float]],
-    observables: Sequence[Observable],
-    **fields: Any,
+    one: Input, factors: list[float], stretches: Data, observables: Sequence[Observable]
 ) -> Input:
     """Multiply each value and its shifts, and each spectrum's edges. Correlations stay."""
-    rows = [
-        replace(m, value=units.times(m.value, factor)) if factor != 1 else m
-        for m, factor in zip(one.model.measurements, factors, strict=True)
-    ]
+    rows = []
     with blaming(one.at):
-        rows = [
-            m.with_bin(units.stretched(m.bin, stretches.get(m.quantity, ()))) if m.bin else m
-            for m in rows
-        ]
+        for m, factor in zip(one.model.measurements, factors, strict=True):
+            row = m.with_bin(units.stretched(m.bin, stretches.get(m.quantity, ()))) if m.bin else m
+            rows.append(replace(row, value=units.times(m.value, factor)))
     sources = [derive.rescaled(s, np.array(factors)) for s in one.model.sources]
     for k, source in enumerate(sources if set(factors) != {1} else ()):  # tables would print noise
         sources[k] = replace(source, shifts=frozen([float(f"{u:.15g}") for u in source.shifts]))
-    return one.with_rows(rows, observables, sources=tuple(sources), **fields)
+    return one.with_rows(rows, observables, sources=tuple(sources))
 
 
 def converted(parts: Sequence[Input], steering: Data) -> tuple[list[Input], Data]:
@@ -123,6 +114,7 @@ def _units(name: str, members: list[Input]) -> Iterator[str]:
 def _density(one: Input, name: str) -> bool | None:
     """What an input says of a spectrum, or what the sum of its normalised values shows."""
     rows = [m for m in one.model.measurements if m.quantity == name and m.normalised]
+    rows = [m for m in rows if m.group == rows[0].group]
     values, bins = np.array([m.value for m in rows]), [m.bin or "" for m in rows]
     weights = {True: np.array([binning.width(edges) for edges in bins]), False: np.ones(len(rows))}
     fits = [flag for flag in weights if rows and binning.adds_to_one(values, weights[flag])]
@@ -135,8 +127,8 @@ def _agreed(name: str, members: list[Input], steering: Data) -> Data:
     every = [one.quantities[name] for one in members]
     keys: Data = steering.get("observables", {}).get(name, {})
     unit = next(filter(None, [*_units(name, members)] or [o.unit for o in every]), "")
-    if any(name in one.direct for one in members):
-        unit = steering.get("unit", unit)
+    direct = any(name in one.direct for one in members)
+    unit = steering.get("unit", unit) if direct else unit
     stated = {keys.get("density"), *(o.density for o in every)} - {None}
     densities = {keys.get("density"): "the steering file"}
     densities |= {_density(one, name): one.origin for one in members}
@@ -153,7 +145,7 @@ def _agreed(name: str, members: list[Input], steering: Data) -> Data:
         for axis, own in zip(axes, o.axes, strict=True):
             axis |= {key: text for key, text in vars(own).items() if text and not axis.get(key)}
     for plain in (units.per("", [Axis(**axis) for axis in axes]), ""):  # a shape has no other unit
-        if not [*_units(name, members)] and units.factor(unit, plain) not in (None, 1):
+        if direct and not [*_units(name, members)] and units.factor(unit, plain) not in (None, 1):
             unit = plain
     return {"unit": unit} | found | keys | ({"axes": axes} if any(axes) else {})
 
@@ -188,9 +180,10 @@ def _converted(one: Input, having: dict[str, list[Input]], described: Data) -> I
         if len(shapes := [i for i in own if rows[i].normalised]) < len(own):
             others = _units(name, having[name])
             scales[name] = factors[own] = factor(o.unit, keys["unit"], others, what, "unit")
-        for group in {rows[i].group for i in shapes}:
-            shape = [i for i in shapes if rows[i].group == group]
-            factors[shape] = _normalised([rows[i] for i in shape], o, axes, stretch)
+        if shapes:  # their unit follows from the common axes alone
+            by = [units.factor(o.unit, unit) for unit in (units.per("", axes), "") if o.unit]
+            by.append(1 / math.prod(stretch) if _density(one, name) else 1.0)
+            factors[shapes] = next(filter(None, by))
         if set(stretch) - {1}:
             stretches[name] = stretch
             if not o.unit and not shapes:
@@ -208,16 +201,6 @@ def _converted(one: Input, having: dict[str, list[Input]], described: Data) -> I
             chosen = [x.bin or "" for x in observables if x.spectrum == name]
             keys["bins"] = [as_written(units.stretched(x, stretches.get(name, ()))) for x in chosen]
     return one.warned(warnings)
-
-
-def _normalised(rows: list[Measurement], o: Observable, axes: list[Axis], by: list[float]) -> float:
-    """The factor on a normalised spectrum, whose unit follows from the common axes alone."""
-    for unit in (units.per("", axes), "") if o.unit else ():
-        if factor := units.factor(o.unit, unit):
-            return factor
-    values, bins = np.array([m.value for m in rows]), [m.bin or "" for m in rows]
-    weights = binning.normalising_weights(values, bins, o.density)
-    return 1 / math.prod(by) if weights is not None and (weights != 1).any() else 1.0
 
 
 def _check_expressions(one: Input, changed: set[str], described: Data) -> None:

@@ -61,11 +61,9 @@ def _check_names(parts: Sequence[Input]) -> None:
     for one in parts:
         for name in one.model.layout.groups:
             if owners.setdefault(name, one) is not one:
-                raise KeyedError(
-                    one.at or ("measurements", name),
-                    f"the measurement '{name}' is also in {owners[name].origin}. Give one of them "
-                    "another name, with 'name' or 'measurements: {old: new}'.",
-                )
+                cause = f"the measurement '{name}' is also in {owners[name].origin}"
+                remedy = "Give one of them another name, with 'name' or 'measurements: {old: new}'."
+                raise KeyedError(one.at or ("measurements", name), f"{cause}. {remedy}")
 
 
 def _with_experiments(parts: Sequence[Input], data: Data) -> Iterator[Input]:

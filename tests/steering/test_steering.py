@@ -224,6 +224,7 @@ def test_cycles_and_depth(steer, refused):
         ("{file: b.yaml, unit: GeV}", ["'GeV', which cannot be converted to 'pb'"]),
         ("{file: b.yaml, factor: 0}", ["above zero"]),
         ("{file: b.yaml, bins: [0, 1]}", ["no bins"]),
+        ("{file: empty.txt, table: 1}", ["empty.txt: is empty"]),
         ("{file: bad.yaml}", ["bad.yaml:4", "'x' is not a number"]),
         ("{file: zero.yaml}", ["zero.yaml:3", "has no uncertainty"]),
     ],
@@ -233,6 +234,7 @@ def test_messages_name_the_file_and_the_cause(refused, entry, words):
         f"inputs:\n  - a.yaml\n  - {entry}",
         a_yaml=one("A", unit="pb"),
         b_yaml=one("B", unit="fb"),
+        empty_txt="",
         bad_yaml="measurements:\n  C:\n    uncertainties: {}\n    value: x",
         zero_yaml="measurements:\n  C:\n    uncertainties: {s: 0}\n    value: 1",
     )
