@@ -62,6 +62,7 @@ def add_shared(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--observable", metavar="NAME", help="show only this observable in tables and plots"
     )
+    common.add_digits(parser)
     common.add_json(parser)
     common.add_outputs(parser, ", ".join(s for s in writers.SUFFIXES if s != ".yml"))
     add_style(parser)

@@ -1,5 +1,6 @@
 """One table of findings as text: labelled, rounded, and with its remarks as footnotes."""
 
+import re
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -8,14 +9,16 @@ import numpy as np
 from hepblue.diagnostics.nominal import NO_FIXED_POINT, NOT_POSITIVE
 from hepblue.diagnostics.quantities import QUANTITIES, Form
 from hepblue.diagnostics.result import OBSERVABLE, Findings
-from hepblue.errors import InputError, unknown
+from hepblue.errors import one_of
 from hepblue.result import Result
 from hepblue.views import naming
 from hepblue.views.blocks import Table
-from hepblue.views.labels import Name, joined, with_unit
+from hepblue.views.labels import Name, joined, plain, with_unit
 from hepblue.views.rounding import UNDEFINED, Number, Precision, fixed
 
 _FAILURES = (NOT_POSITIVE, NO_FIXED_POINT)
+_LONG = 32
+"""The measurements that a nuisance belongs to go into a footnote if its name is longer."""
 
 
 def _cell(number: float, form: Form, rule: Precision) -> str:
@@ -33,7 +36,7 @@ def _cell(number: float, form: Form, rule: Precision) -> str:
 def footnotes(remarks: Sequence[str]) -> tuple[list[str], list[str]]:
     """The mark for each row, and what the marks mean."""
     marks = {remark: f"[{i + 1}]" for i, remark in enumerate(dict.fromkeys(filter(None, remarks)))}
-    legend = [f"{mark} {remark}" for remark, mark in marks.items()]
+    legend: list[str] = [joined(mark, " ", remark) for remark, mark in marks.items()]
     return [f" {marks[r]}" if r else "" for r in remarks], legend
 
 
@@ -45,9 +48,10 @@ class Cells:
         found = nominal.quantities
         self.parts, self.values = found.observables, found.values
         self.uncertainties = found.uncertainties
+        self.units = np.where(self.uncertainties > 0, self.uncertainties, np.inf)
         self.axis = [part.name for part in self.parts]
-        if only is not None and only not in self.axis:
-            raise InputError(unknown("observable", str(only), self.axis))
+        if only is not None:
+            one_of("observable", only, self.axis)
 
     @cached_property
     def rules(self) -> dict[str, Precision]:
@@ -61,7 +65,22 @@ class Cells:
 
     def name(self, word: str) -> str:
         """With its label, if it is the name of a part of the input."""
-        return self._names.get(word, word)
+        if word in self._names:
+            return self._names[word]
+        # Two sources, or a source and the measurements that it belongs to.
+        pieces = re.split(r"( / | \(|, | and |\)$)", word)
+        names = [self._names.get(piece, piece) for piece in pieces]
+        commas = any(", " in plain(name) for name in names[::2])
+        return joined(*("; " if commas and name == ", " else name for name in names))
+
+    def most_moved(self, table: Findings) -> Findings:
+        """Each row of a table over the quantities, for the one that it changes most."""
+        moved = np.zeros((len(table), len(self.axis)))
+        for key in table.columns.keys() & {"value_change", "uncertainty_change", "impact"}:
+            moved = np.fmax(moved, np.abs(table[key]))
+        moved /= self.units
+        rows = np.arange(len(table)) * len(self.axis) + moved.round(9).argmax(axis=1)
+        return table._long()._rows(rows.tolist())
 
     def rules_of(self, table: Findings, owners: Sequence[str]) -> list[Precision]:
         """For each row. One about what the result does not have goes by its own uncertainty."""
@@ -111,7 +130,19 @@ class Cells:
             if len(self.axis) == 1 or self.only or (bins and not data):
                 del labels[OBSERVABLE]
         told = _FAILURES if "uncertainty" in table.columns else ()
-        marks, legend = footnotes([r * (r not in told and not data) for r in table.remarks])
+        remarks = [remark * (remark not in told and not data) for remark in table.remarks]
+        for row, word in enumerate(table.labels["source"] if "pull" in table.columns else ()):
+            source, _, members = word.removesuffix(")").partition(" (")
+            if (
+                len(plain(self.name(word))) > _LONG
+                and source in self._names
+                and members
+                and not data
+            ):
+                labels["source"][row] = self.name(source)
+                rest = ("; ", remarks[row]) * bool(remarks[row])
+                remarks[row] = joined("of ", self.name(members), *rest)
+        marks, legend = footnotes(remarks)
         last = [key for key in labels if key != OBSERVABLE or len(labels) == 1][-1]
         labels[last] = [joined(w, m) if m else w for w, m in zip(labels[last], marks, strict=True)]
         columns = {key.capitalize(): words for key, words in labels.items()}

@@ -53,12 +53,12 @@ class Changed(Covariance):
         vars(self).update(vars(base))
         self.base, self.terms, self.replaced = base, terms, summed
         self.combination = combination or base.combination
-        self.left = np.zeros(0, np.intp) if left is None else left
-        self.dropped: Indices = np.setdiff1d(self.left, [*anchors, *self.repeats]).astype(np.intp)
-        pulls = self.combination.layout.pulls
-        self.redundant = [*self.repeats, *np.setdiff1d(self.dropped, pulls).tolist()]
-        group = self.combination.layout.group
-        self._apart = np.isin(group, group[np.intersect1d(self.left, pulls)])
+        self.dropped, self._apart = np.zeros(0, np.intp), np.zeros(0, bool)
+        if left is not None:
+            layout = self.combination.layout
+            self.dropped = np.setdiff1d(left, [*anchors, *self.repeats]).astype(np.intp)
+            self.redundant = [*self.repeats, *np.setdiff1d(self.dropped, layout.pulls).tolist()]
+            self._apart = np.isin(layout.group, layout.group[np.intersect1d(left, layout.pulls)])
 
     def summed(self, points: Array | None) -> Array:
         total = (self.replaced or self.base.summed)(points)

@@ -136,7 +136,7 @@ def scan(
         aside = [False] * len(scans)
     order = sorted(range(len(scans)), key=lambda s: (aside[s], bool(remarks[s]), -sizes[s]))
     rows = np.arange(settings.size).reshape(settings.shape)[order].ravel().tolist()
-    unranked = [name for name, flag in zip(scans, aside, strict=True) if flag]
+    unranked = [name for s, name in enumerate(scans) if aside[s] and not remarks[s]]
     several = [
         f"'{name}' varies {listing(members, 20)} at once."
         for name, members in scans.items()
@@ -150,9 +150,10 @@ def scan(
             "points": points._rows(rows),
             "ranking": ranking._rows([s for s in order if not aside[s]]),
         },
-        f"The correlation of {PAIRS[pairs]} is {verb}." * (len(own) + len(unranked) < len(scans)),
-        "A source that states a range runs over it: with its one correlation, or else with that "
-        "between experiments." * bool(own),
+        "A stated range is that of a source's one correlation, or else of that between experiments."
+        * bool(own),
+        f"{'Otherwise, the' if own else 'The'} correlation of {PAIRS[pairs]} is {verb}."
+        * any(not (name in own or aside[s] or remarks[s]) for s, name in enumerate(scans)),
         "'a / b' is the correlation of the two sources a and b."
         * any(link_name(one) in scans for one in combination.source_correlations),
         *several,

@@ -11,7 +11,7 @@ import numpy as np
 from hepblue.diagnostics.again import Solved
 from hepblue.diagnostics.arguments import running, study
 from hepblue.diagnostics.gaussian import Likelihood
-from hepblue.diagnostics.nominal import QUICK, Nominal, Outcome, attempt, cost, solution_of
+from hepblue.diagnostics.nominal import Nominal, Outcome, attempt, solution_of
 from hepblue.diagnostics.result import Curve, Study
 from hepblue.model import Combination
 from hepblue.model.parts import Array, frozen
@@ -46,7 +46,9 @@ class _Maximum:
             axis=1
         )
         self.rivalled = bool((elsewhere & (found.objective < self._least + 4)).any())
-        self._covariance = likelihood.curvature(self._t[None], self._x[None])[0]
+        self._covariance = blue.covariance
+        if nominal.covariance.varies or not nominal.again.straight:
+            self._covariance = likelihood.curvature(self._t[None], self._x[None])[0]
         self.values, self._slopes = nominal.reported(self._t)
         variances = (self._slopes @ self._covariance * self._slopes).sum(axis=1)
         self.uncertainties = np.sqrt(np.abs(variances)) * (nominal.uncertainties > 0)
@@ -104,9 +106,8 @@ def likelihood(
     `observable` is the only one to get an interval; of a large input, none does unless it is named.
     """
     nominal = Nominal.of(combination, method, blind)
-    many = len(nominal.axis) > _MOST_CURVES and len(nominal.axis) * cost(combination) > QUICK
-    wanted = [nominal.index(observable)] if observable else range(len(nominal.axis) * (not many))
-    wanted = [a for a in wanted if nominal.uncertainties[a]]
+    named = nominal.with_intervals(observable, 1)
+    wanted = [a for a in named if nominal.uncertainties[a]]
     blues = [attempt(partial(_by, nominal, name), blind) for name in METHODS[::-1]]
     fit = _Maximum(nominal, [one.solved.blue.values for one in blues if one.solved])
     table = nominal.estimates({"method": (*METHODS[::-1], "likelihood")}, [*blues, Outcome()])
@@ -149,6 +150,6 @@ def likelihood(
         "Cross-check by likelihood",
         {"results": replace(table, columns=columns, remarks=(*table.remarks[:2], remark))},
         note if nominal.covariance.varies else "No shift depends on the values: all three agree.",
-        "Name an observable to get its interval." * (many and not observable),
+        "Name an observable to get its interval." * (not named),
         curves=curves,
     )

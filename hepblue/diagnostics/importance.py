@@ -49,6 +49,8 @@ def information(
             "marginal": weights**2 / (weights**2 + lost),
             "importance": np.abs(weights) / np.bincount(kinds, np.abs(weights))[kinds],
         }
+    if not layout.plain:  # the only row of its kind has none to share with
+        shares["importance"][np.bincount(kinds)[kinds] == 1] = np.nan
     firsts = np.unique(kinds, return_index=True)[1].tolist()
     place = {name: a for a, name in enumerate(nominal.axis)}
     rest = Findings(

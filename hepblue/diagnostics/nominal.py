@@ -27,6 +27,7 @@ MOST_PAIRS = 100_000
 QUICK = 2e7
 """A study that nobody asked for is made if its solves cost no more than this."""
 
+_FEW = 12
 _ALONE = 0.05
 """A result repeats one measurement if no weight is further than this from saying so."""
 
@@ -135,6 +136,13 @@ class Nominal:
 
     def index(self, observable: str) -> int:
         return self.axis.index(one_of("observable", observable, self.axis))
+
+    def with_intervals(self, observable: str | None, effort: float) -> Sequence[int]:
+        """The quantities that get an interval: the one that is named, or all unless they are slow."""
+        if observable is not None:
+            return [self.index(observable)]
+        count = len(self.axis)
+        return range(count * (count <= _FEW or effort * count * cost(self.combination) <= QUICK))
 
     def need_two(self) -> None:
         if len(self.layout.groups) < 2:

@@ -19,7 +19,6 @@ from hepblue.result import Method
 
 EPS = (0.1, 0.2, 0.3, 0.4, 0.5)
 NOMINAL, SCALED = "nominal", "scale factor"
-_MOST_INTERVALS = 12
 _ROUNDED = 0.01
 """Correlations typed with two digits can give an eigenvalue this far below zero."""
 
@@ -98,7 +97,7 @@ def disagreement(
 
     `sources` are those whose size is uncertain, tried each alone and then together; by default all
     systematic sources together. `eps` lists the fractions by which they are uncertain.
-    `observable` is the only one to get intervals; of more than 12, none does unless it is named.
+    `observable` is the only one to get intervals; of a large input, none does unless it is named.
     """
     settings = [x for x in numbers_of("eps", eps, "0.1, 0.3, 0.5") if x]
     if wrong := [x for x in settings if not 1e-4 <= x <= 1]:
@@ -106,8 +105,7 @@ def disagreement(
     nominal = Nominal.of(combination, method, blind)
     nominal.need_repeats()
     result, sizes, scale = nominal.result, nominal.uncertainties, _scale_factor(nominal)
-    many = len(sizes) > _MOST_INTERVALS
-    wanted = [nominal.index(observable)] if observable else range(len(sizes) * (not many))
+    wanted = nominal.with_intervals(observable, 10)
     sets, unfit = _uncertain(nominal, names_of("sources", sources))
     if unfit and sources:
         raise NotApplicableError(
@@ -115,14 +113,15 @@ def disagreement(
             "correlated with another source, or its correlation matrix is not positive "
             "semi-definite. Choose another source."
         )
-    plain = Fitted(0 * sizes, np.outer([-1, 1], sizes), result.chi2, False)
+    plain = Fitted(0 * sizes, np.outer([-1, 1], sizes), result.chi2)
     scaled = plain._replace(ends=scale * plain.ends, chi2=result.chi2 / scale**2)
     rows = [(NOMINAL, 0.0, plain), (SCALED, np.nan, scaled)]
     for name, factors in sets.items():
         model = GammaVariance(nominal, factors)
         rows += [(name, x, model.fit(x, wanted)) for x in running().counted(settings)]
     names, fractions, fits = zip(*rows, strict=True)
-    changes, ends, chi2, rivalled = map(np.array, zip(*fits, strict=True))
+    *numbers, remarks = zip(*fits, strict=True)
+    changes, ends, chi2 = map(np.array, numbers)
     columns = {
         "scale_factor": np.array([1, scale] + [np.nan] * (len(rows) - 2)),
         "eps": np.array(fractions),
@@ -136,7 +135,6 @@ def disagreement(
         "ndf": np.full(len(rows), result.ndf),
         "p_value": np.where(np.isnan(fractions), np.nan, chdtrc(result.ndf, chi2)),
     }
-    remarks = tuple("the interval spans several minima" * bool(flag) for flag in rivalled)
     pulls = np.nan_to_num(np.abs(nominal.blue.pulls))
     worst = [
         combination.measurements[i].name for i in np.flatnonzero(pulls > 0.999999 * pulls.max())
@@ -157,5 +155,5 @@ def disagreement(
         * (not nominal.again.straight or bool(combination.derived)),
         "Kept certain, since not positive semi-definite, or correlated with another source: "
         f"{listing(unfit, 20)}." * bool(unfit),
-        "Name an observable to get its intervals." * (many and not observable),
+        "Name an observable to get its intervals." * (not wanted),
     )

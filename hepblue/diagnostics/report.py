@@ -18,11 +18,13 @@ from hepblue.views.labels import joined, plain, with_unit
 _RANKED = 20
 """Rows shown of a table of pairs, which has the most notable first."""
 _FEW = 4
-"""Observables up to which a scan shows every point."""
+"""Observables up to which a scan shows every point of every source."""
+_LINES = 100
+"""A table over the quantities that would be longer has one line for each of its rows."""
 
 _CAPTIONS = {
     ("information", "correlations"): "The share of the correlations",
-    ("compatibility", "spectra"): "Over all the bins that they share",
+    ("compatibility", "spectra"): "Whole measurements, over all that they share",
     ("subcombinations", "pairs"): "The differences between the groups",
     ("subcombinations", "overall"): "The agreement of all groups",
     ("conservative", "common"): "One factor on all correlations",
@@ -47,6 +49,7 @@ class _Shown(NamedTuple):
     table: Table | None = None
     legend: Sequence[str] = ()
     advice: str = ""
+    caption: str = ""
 
 
 def scanned(study: Study) -> tuple[Findings, Findings, list[str]]:
@@ -63,6 +66,11 @@ def _without(table: Findings, *keys: str) -> Findings:
 
 
 def _whole(cells: Cells, key: str, table: Findings) -> _Shown:
+    nested = not cells.only and any(numbers.ndim == 2 for numbers in table.columns.values())
+    if nested and len(cells.axis) > _FEW and len(cells.axis) * len(table) > _LINES:
+        advice = "--observable shows one observable in all rows, and --json and .csv have all."
+        caption = "Each row shows the observable that it changes most"
+        return _Shown(key, *cells.table(cells.most_moved(table)), advice, caption)
     table = table._long(cells.only)
     more = len(table) - _RANKED if "first" in table.labels else 0
     if more > 1:
@@ -71,64 +79,93 @@ def _whole(cells: Cells, key: str, table: Findings) -> _Shown:
     return _Shown(key, *cells.table(table)) if len(table) else _Shown(key)
 
 
-def _grid(cells: Cells, points: Findings, key: str, name: str) -> _Shown:
-    """One change of a scan, with a row for each source and a column for each setting."""
+def _by_source(cells: Cells, points: Findings, key: str, name: str) -> _Shown:
+    """One change of one quantity, with a row for each source and a column for each setting."""
     points, rule = points._long(name), cells.rules[name]
-    marks, legend = footnotes(points.remarks)
-    rows: dict[str, list[str]] = {}
-    for source, change, mark in zip(points.labels["source"], points[key], marks, strict=True):
-        rows.setdefault(source, [cells.name(source)]).append(rule(change, sign=True) + mark)
-    settings = np.reshape(points.labels["setting"], (len(rows), -1))
+    sources = list(dict.fromkeys(points.labels["source"]))
+    settings = np.reshape(points.labels["setting"], (len(sources), -1))
+    places, header = np.arange(settings.size).reshape(settings.shape), settings[0].tolist()
+    labels = [[cells.name(source)] for source in sources]
+    if ranged := bool((settings != settings[0]).any()):
+        places, header = places[:, ::2], ["Range", "Low end", "Middle", "High end"]
+        labels = [
+            [*row, f"{own[0]} to {own[-1]}"] for row, own in zip(labels, settings, strict=True)
+        ]
+    marks, legend = footnotes([points.remarks[i] for i in places.flat])
+    texts = [rule(points[key][i], sign=True) + m for i, m in zip(places.flat, marks, strict=True)]
+    width = places.shape[1]
+    rows = [[*row, *texts[s * width : (s + 1) * width]] for s, row in enumerate(labels)]
     of = [" of ", cells.name(name)] * (len(cells.axis) > 1)
-    header: list[str] = [joined(with_unit(joined(QUANTITIES[key].title, *of), rule.unit), " at")]
-    if (settings == settings[0]).all():
-        header += settings[0].tolist()
-    else:
-        header += ["Range", "low end", "1/4", "1/2", "3/4", "high end"]
-        for row, (low, *_, high) in zip(rows.values(), settings, strict=True):
-            row.insert(1, f"[{low}, {high}]")
+    caption = with_unit(joined(QUANTITIES[key].title, *of), rule.unit)
+    caption = joined(caption, f" at each {_setting(points)}" * (not ranged))
     where = f"_{cells.axis.index(name) + 1}" * (len(cells.axis) > 1)
-    table = Table(header, list(rows.values())) if np.isfinite(points[key]).any() else None
-    return _Shown(key + where, table, legend * bool(table))
+    table = Table(["Source", *header], rows) if np.isfinite(points[key]).any() else None
+    return _Shown(key + where, table, legend * bool(table), caption=caption)
+
+
+def _by_quantity(cells: Cells, points: Findings, key: str, place: int) -> _Shown:
+    """One change by one source, with a row for each quantity and a column for each setting."""
+    marks, legend = footnotes(points.remarks)
+    header = [word + mark for word, mark in zip(points.labels["setting"], marks, strict=True)]
+    rows = [
+        [cells.name(name), *(cells.rules[name](change, sign=True) for change in changes)]
+        for name, changes in zip(cells.axis, points[key].T, strict=True)
+    ]
+    source = cells.name(points.labels["source"][0])
+    caption = joined(QUANTITIES[key].title, f" at each {_setting(points)} of ", source)
+    table = Table(["Observable", *header], rows) if np.isfinite(points[key]).any() else None
+    return _Shown(f"{key}_{place + 1}", table, legend * bool(table), caption=caption)
+
+
+def _setting(points: Findings) -> str:
+    return "factor" if "factor" in points.columns else "correlation"
 
 
 def _scan(cells: Cells, study: Study) -> Iterator[_Shown]:
     points, ranking, idle = scanned(study)
-    names = [cells.only] if cells.only else cells.axis
+    names, keys = [cells.only] if cells.only else cells.axis, ("value_change", "uncertainty_change")
     if len(ranking) > 1:
         yield _whole(cells, "ranking", ranking)
-    if len(ranking) <= 2:
-        setting = "factor" if "factor" in points.columns else "correlation"
-        labels = {"source": points.labels["source"], setting: points.labels["setting"]}
-        yield _whole(cells, "points", replace(_without(points, setting), labels=labels))
+    if len(ranking) <= 2 and len(names) <= _FEW:
+        labels = {"source": points.labels["source"], _setting(points): points.labels["setting"]}
+        yield _whole(cells, "points", replace(_without(points, _setting(points)), labels=labels))
     elif len(names) <= _FEW:
-        for name in names:
-            for key in ("value_change", "uncertainty_change"):
-                yield _grid(cells, points, key, name)
+        yield from (_by_source(cells, points, key, name) for name in names for key in keys)
+    elif len(ranking) <= 2:
+        for place, rows in enumerate(np.arange(len(points)).reshape(len(ranking) or 1, -1)):
+            own = points._rows(rows.tolist())
+            yield from (_by_quantity(cells, own, key, place) for key in keys if len(own))
     else:
         marked = [f"{n} ({r})" for n, r in zip(points.names, points.remarks, strict=True) if r]
-        advice = "--observable shows the points of one observable, and --json those of all."
+        advice = "--observable or --source shows the points of one, and --json and .csv have all."
         yield _Shown("", advice=advice + f" Marked points: {listing(marked)}." * bool(marked))
     if idle:
         idle = [plain(cells.name(name)) for name in idle]
-        yield _Shown("", advice=f"No effect, since they shift no such pair: {listing(idle, 20)}.")
+        yield _Shown("", advice=f"Not shared by such a pair of measurements: {listing(idle, 20)}.")
 
 
 def _shown(study: Study, observable: str | None) -> list[_Shown]:
     cells, implied = Cells(study.nominal, observable), _IMPLIED.get(study.name, ())
     if study.name == "scan":
-        return list(_scan(cells, study))
-    return [_whole(cells, key, _without(table, *implied)) for key, table in study.tables.items()]
+        found = list(_scan(cells, study))
+    else:
+        found = [_whole(cells, k, _without(table, *implied)) for k, table in study.tables.items()]
+    return [_captioned(study, one) for one in found]
+
+
+def _captioned(study: Study, shown: _Shown) -> _Shown:
+    return shown._replace(caption=shown.caption or _CAPTIONS.get((study.name, shown.key), ""))
 
 
 def blocks(study: Study, observable: str | None = None) -> list[Block]:
     """One study under its heading: for every observable, or for one."""
     found: list[Block] = []
-    for key, table, legend, advice in _shown(study, observable):
-        if table and (study.name, key) in _CAPTIONS:
-            found.append(Paragraph(f"{_CAPTIONS[study.name, key]}:"))
+    for _, table, legend, advice, caption in _shown(study, observable):
+        if table and caption:
+            found.append(Paragraph(joined(caption, ":")))
         found += [table] if table else []
-        found += map(Paragraph, filter(None, ["\n".join(legend), advice]))
+        lines = [text for line in legend for text in ("\n", line)]
+        found += map(Paragraph, filter(None, [joined(*lines[1:]), advice]))
     notes: list[Block] = [*map(Paragraph, study.notes)]
     return [Heading(study.title), *(notes + found if study.name == "scan" else found + notes)]
 
@@ -137,15 +174,18 @@ def tables(study: Study, observable: str | None, data: bool) -> tuple[list[Capti
     """The tables of a study, and what to remark beside them. As `data` they have every row."""
     if data:
         cells = Cells(study.nominal, observable)
-        shown = [_Shown(k, *cells.table(t, data=True)) for k, t in study.tables.items()]
+        filled = {key: table for key, table in study.tables.items() if len(table)}
+        shown = [
+            _captioned(study, _Shown(k, *cells.table(t, data=True))) for k, t in filled.items()
+        ]
     else:
         shown = _shown(study, observable)
     found = []
-    for key, table, legend, _ in shown:
+    for key, table, legend, _, caption in shown:
         if table and table.rows:
-            sentences = [study.title, _CAPTIONS.get((study.name, key)), *legend]
-            caption = ". ".join(filter(None, sentences)) + "."
-            found.append(Captioned(f"{study.name}_{key}", study.title, caption, table))
+            sentences = (joined(" ", one, ".") for one in (caption, *legend) if one)
+            text = joined(study.title, ".", *sentences)
+            found.append(Captioned(f"{study.name}_{key}", study.title, text, table))
     return found, [*study.notes, *(one.advice for one in shown if one.advice)]
 
 

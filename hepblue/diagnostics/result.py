@@ -11,7 +11,7 @@ import numpy as np
 
 from hepblue._version import __version__
 from hepblue.diagnostics.quantities import QUANTITIES
-from hepblue.errors import InputError, unknown
+from hepblue.errors import InputError, one_of, unknown
 from hepblue.model.parts import Array, frozen
 from hepblue.result import Result, jsonable
 
@@ -46,9 +46,7 @@ class Findings:
         return len(next(iter(self.labels.values())))
 
     def __getitem__(self, quantity: str) -> Array:
-        if quantity not in self.columns:
-            raise InputError(unknown("quantity", str(quantity), self.columns))
-        return self.columns[quantity]
+        return self.columns[one_of("quantity", quantity, self.columns)]
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -179,9 +177,8 @@ class Study(_Shown):
 
     def to_pandas(self, table: str | None = None) -> Any:
         """The main table as a pandas DataFrame, or the one of `tables` that `table` names."""
-        if table is not None and table not in self.tables:
-            raise InputError(unknown("table", str(table), self.tables))
-        return (self.table if table is None else self.tables[table]).to_pandas()
+        found = self.table if table is None else self.tables[one_of("table", table, self.tables)]
+        return found.to_pandas()
 
     def _body(self) -> dict[str, Any]:
         count = len(self.nominal.values)

@@ -39,8 +39,9 @@ def _tabulate(
     before, after = report.remarks(found)
     nominal = [f"Nominal result: {plain(line)}" for line in headline(found.nominal)]
     remarks = [*nominal, *before, *(note for _, notes in made for note in notes), *after]
-    title = found.nominal.combination.title
-    tables.write([one for own, _ in made for one in own], draft, title, remarks)
+    combination = found.nominal.combination
+    shown = [one for own, _ in made for one in own]
+    tables.write(shown, draft, combination.title, remarks, reference=combination.reference)
 
 
 def save_all(

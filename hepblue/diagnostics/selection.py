@@ -84,6 +84,8 @@ def diagnose(
     ):
         raise InputError("options: give them by study, as in {'precision': {'toys': 200}}.")
     options = {one_of("study", name, list(STUDIES)): o for name, o in options.items()}
+    for key in {"combination", "method", "blind"} & {key for o in options.values() for key in o}:
+        raise InputError(f"options: '{key}' is the same for all studies; pass it to diagnose.")
     nominal, found = Nominal.of(combination, method, blind).result, {}
     skipped: dict[str, str] = {}
     names = list(STUDIES) if "all" in named else named

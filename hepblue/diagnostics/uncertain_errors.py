@@ -34,7 +34,7 @@ class Fitted(NamedTuple):
     changes: Array
     ends: Array
     chi2: float
-    rivalled: bool
+    remark: str = ""
 
 
 class GammaVariance:
@@ -48,14 +48,16 @@ class GammaVariance:
         wide = g.shape[1] > len(g)
         basis = np.eye(len(g)) if wide else g
         self._columns: Array = g if wide else np.eye(g.shape[1])
+        # A term of many columns is added faster as a matrix of its own.
+        heavy = np.flatnonzero(wide & (self._ranks > max(len(g) // 4, 16))).tolist()
+        self._heavy = {s: factors[s] @ factors[s].T for s in heavy}
+        self._light = ~np.isin(self._term, heavy)
         linear, found = nominal.linear, nominal.result.quantities
         self._precision = basis.T @ linear.precision @ basis
         self._residuals = linear.scaled @ basis
         self._weights = found.weight_matrix @ basis
         self._variances = found.covariance.diagonal()
-        # The same two, if each measured value had a parameter of its own: zero without fits.
-        pulled = linear.of_pulls(basis)
-        self._saturated = basis.T @ pulled, nominal.layout.values @ pulled
+        self._basis = basis
 
     def _held(self, a: int) -> Array:
         """The precision with one quantity held fixed."""
@@ -64,7 +66,11 @@ class GammaVariance:
         return held
 
     def _added(self, scales: Array) -> Array:
-        return (self._columns * (scales - 1)[self._term]) @ self._columns.T
+        light = self._columns[:, self._light]
+        added: Array = (light * (scales - 1)[self._term[self._light]]) @ light.T
+        for term, matrix in self._heavy.items():
+            added += (scales[term] - 1) * matrix
+        return added
 
     def _descend(
         self, eps: float, scales: Array, precision: Array, residuals: Array, tolerance: float
@@ -109,6 +115,15 @@ class GammaVariance:
             total += 4 * a.trace() - 2 * np.vdot(a, a) + a.trace() ** 2
         return float(eps**2 * total)
 
+    def _saturated(self, eps: float) -> tuple[float, float]:
+        """q and its Bartlett term, if each measured value had a parameter of its own."""
+        if not self._nominal.layout.fits:
+            return 0.0, float(eps**2 * self._ranks @ (2 + self._ranks))
+        pulled = self._nominal.linear.of_pulls(self._basis)
+        precision, residuals = self._basis.T @ pulled, self._nominal.layout.values @ pulled
+        found = self._descend(eps, np.ones(len(self._ranks)), precision, residuals, 1e-7)
+        return found.q, self._bartlett(eps, found.scales, precision)
+
     def _end(self, eps: float, a: int, side: int, minima: list[Minimum], level: float) -> float:
         """The outermost change of a quantity at which its profile is at this level."""
         precision, variance = self._held(a), self._variances[a]
@@ -148,11 +163,12 @@ class GammaVariance:
                 level = best.q + rise * _QUANTILE
                 ends[:, a] = [self._end(eps, a, side, minima, level) for side in (-1, 1)]
                 rivalled |= any(one.q < level for one in minima[1:])
-        own = self._descend(eps, np.ones(len(self._ranks)), *self._saturated, 1e-7)
-        expected = result.ndf + self._bartlett(eps, own.scales, self._saturated[0]) - free
-        chi2 = (
-            max(0.0, result.chi2 + best.q - own.q) * result.ndf / expected
-            if expected > 0
-            else np.nan
-        )
-        return Fitted(best.changes, ends - best.changes, chi2, rivalled)
+        least, correction = self._saturated(eps)
+        expected, q = result.ndf + correction - free, max(0.0, result.chi2 + best.q - least)
+        chi2 = q * result.ndf / expected if expected > 0 else np.nan
+        remarks = [
+            "the interval spans several minima" * rivalled,
+            "the Bartlett correction exceeds a factor of two, and is not to be trusted"
+            * (not 0.5 < expected / result.ndf < 2),
+        ]
+        return Fitted(best.changes, ends - best.changes, chi2, "; ".join(filter(None, remarks)))

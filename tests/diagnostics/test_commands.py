@@ -1,6 +1,8 @@
 """Every study from the command line: as a table, JSON, a plot and ROOT histograms."""
 
 import json
+import re
+import sys
 
 import numpy as np
 import pytest
@@ -9,8 +11,8 @@ import yaml
 from support import CONFIGS, in_root, needs_root
 
 import hepblue
-from hepblue import diagnostics
-from hepblue.diagnostics import diagnose
+from hepblue import diagnostics, plots
+from hepblue.diagnostics import arguments, diagnose
 from hepblue.diagnostics.selection import STUDIES
 
 VARIED = CONFIGS / "single_top_8tev_variations.yaml"
@@ -70,6 +72,12 @@ def test_tables_convert_to_data_frames():
         (lambda c: diagnostics.scan(c, values="0,1"), "a list of numbers"),
         (lambda c: diagnostics.disagreement(c, eps=30), "give 0.3"),
         (lambda c: diagnostics.subcombinations(c, groups=["ATLAS"]), "unknown grouping"),
+        (lambda c: diagnostics.subcombinations(c, groups={"a": 1}), "a list of names"),
+        (lambda c: diagnostics.scan(c, method=["standard"]), "unknown method"),
+        (lambda c: diagnostics.likelihood(c, observable=0), "Choose from combined"),
+        (lambda c: diagnose(c, options={"scan": {"method": "standard"}}), "pass it to diagnose"),
+        (lambda c: diagnostics.scan(c)[0], "unknown quantity"),
+        (lambda c: plots.diagnostic(diagnose(c)), "give one study"),
         (lambda c: diagnose(c, options={"toys": 5}), "by study"),
         (lambda c: diagnose(c, options={"precision": {"n": 5}}), "any of toys="),
         (lambda c: diagnose(c, "scan")["scans"], "Did you mean 'scan'"),
@@ -103,7 +111,8 @@ print(json.dumps([h.GetXaxis().GetBinLabel(1), h.GetYaxis().GetBinLabel(2), h.Ge
 
 def test_blinded_studies_hold_no_combined_value():
     combination = hepblue.load(VARIED)
-    blind, plain = (diagnose(combination, "all", blind=flag) for flag in (True, False))
+    few = {"precision": {"toys": 20}}
+    blind, plain = (diagnose(combination, "all", options=few, blind=flag) for flag in (True, False))
     numbers = []
     json.loads(json.dumps(blind.to_dict()), parse_float=lambda text: numbers.append(float(text)))
     assert not [x for x in numbers if 60 < abs(x) < 110 and x != round(x)]
@@ -128,3 +137,47 @@ def test_refusals(cli, words, message):
     run = cli(words[0], CONFIGS / "single_top_8tev.yaml", *words[1:])
     assert (run.status, run.out) == (2, "")
     assert message in run.err
+
+
+@pytest.mark.parametrize("name", ["rebinned_shape", "two_fits"])
+def test_the_outputs_of_other_kinds_of_input(cli, tmp_path, name):
+    paths = {suffix: tmp_path / f"x.{suffix}" for suffix in ("root", "tex", "md", "html", "csv")}
+    run = cli(
+        "diagnose", CONFIGS / f"{name}.yaml", "all", "--json", *(f"-o{p}" for p in paths.values())
+    )
+    assert run.status == 0, run.err
+    point = json.loads(run.out)["studies"]["scan"]["tables"]["points"][0]
+    quantity, numbers = next(iter(point.get("derived", point["observables"]).items()))
+    assert repr(numbers["value"]) in paths["csv"].read_text()
+    with uproot.open(paths["root"]) as file:
+        assert file[f"scan/points/{quantity}/value"].values()[0, 0] == numbers["value"]
+    assert all("at each correlation" in paths[s].read_text() for s in ("tex", "md", "html"))
+
+
+def test_many_observables_are_drawn_as_curves():
+    study = diagnostics.leave_one_out(hepblue.load(CONFIGS / "rebinned_shape.yaml"))
+    sizes = study.nominal.quantities.uncertainties
+    for quantity, column in (("value", "value_change"), ("uncertainty", "uncertainty")):
+        line = plots.diagnostic(study, quantity=quantity).parts["lines"]["B"]
+        np.testing.assert_allclose(line.get_ydata(), study[column][1] / sizes, atol=1e-6)
+
+
+def test_the_advice_for_measurements_that_disagree_works(cli, tmp_path):
+    path = tmp_path / "x.yaml"
+    hepblue.save(hepblue.from_arrays([10, 11, 9, 18], {"s": [1] * 4}, {"s": 0}), path)
+    warning = cli("combine", path).err
+    assert "Most at odds is x4" in warning
+    words = re.search(r"'hepblue (.*?)'", warning)[1].split()
+    run = cli(*(path if word == "INPUT" else word for word in words), "--json")
+    nominal, scaled, *_ = json.loads(run.out)["studies"]["disagreement"]["tables"]["results"]
+    assert nominal["observables"]["combined"]["uncertainty"] == pytest.approx(0.5)
+    assert scaled["scale_factor"] == pytest.approx((50 / 3) ** 0.5)
+    assert "disagreement" in json.loads(cli("diagnose", path, "--json").out)["studies"]
+
+
+@pytest.mark.parametrize("terminal", [True, False])
+def test_long_work_shows_progress_on_a_terminal(capsys, monkeypatch, terminal):
+    monkeypatch.setattr(arguments, "_PATIENCE", 0)
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
+    diagnostics.scan(hepblue.load(VARIED), sources="jes")
+    assert bool(re.search(r"scan: .* 0/5", capsys.readouterr().err)) == terminal

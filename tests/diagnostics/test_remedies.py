@@ -102,3 +102,10 @@ def test_each_symmetrisation_is_the_average_with_those_shifts():
     expected = [10 + 4 * (1 + u * u - u * v) / (2 + (u - v) ** 2) for u, v in shifts.values()]
     assert found["value"][:, 0] == pytest.approx(expected)
     assert found.tables["sources"].labels["source"] == ("s",)
+
+
+def test_a_correction_that_is_no_longer_small_is_marked():
+    """One source of rank 20 has eps² N² = 4 and 100, beside 19 degrees of freedom."""
+    many = hepblue.from_arrays(np.arange(20) % 3, {"s": np.ones(20)}, {"s": 0.5})
+    remarks = diagnostics.disagreement(many, eps=[0.1, 0.5]).table.remarks
+    assert ["not to be trusted" in remark for remark in remarks] == [False] * 3 + [True]

@@ -261,3 +261,26 @@ def test_variations_name_experiments_tags_and_patterns():
     found = diagnostics.variations(hepblue.from_dict(data))["value"][:, 0]
     rho = np.eye(4) + np.kron([[0, 0.5], [0.5, 0]], np.ones((2, 2)))
     assert found == pytest.approx([10 + 2 / 5.25, *[10 + 4 / 7] * 2, tagged_average(rho)])
+
+
+def test_between_leaves_the_inside_of_a_steered_input_as_it_is(cli, tmp_path):
+    def table(*names):
+        return {
+            name: {"value": 10 + i, "uncertainties": {"stat": 1, "s": 1}}
+            for i, name in enumerate(names)
+        }
+
+    files = {
+        "one.json": {
+            "measurements": table("a", "b"),
+            "sources": {"stat": {"correlation": 0}, "s": {"correlation": 0.9}},
+        },
+        "two.json": {"measurements": table("c")},
+        "steering.json": {"inputs": ["one.json", "two.json"], "defaults": {"correlation": 0}},
+    }
+    for name, data in files.items():
+        (tmp_path / name).write_text(json.dumps(data))
+    words = "--source", "s", "--pairs", "between", "--values", "0.4", "--json"
+    (point,) = json.loads(cli("scan", tmp_path / "steering.json", *words).out)["scans"]["s"]
+    weights = np.linalg.solve([[2, 0.9, 0.4], [0.9, 2, 0.4], [0.4, 0.4, 2]], np.ones(3))
+    assert point["observables"]["combined"]["uncertainty"] == pytest.approx(weights.sum() ** -0.5)

@@ -8,7 +8,7 @@ from typing import Literal
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from hepblue.diagnostics.plots import curves, rows
+from hepblue.diagnostics.plots import across, curves, rows
 from hepblue.diagnostics.plots.rows import Parts, Selection
 from hepblue.diagnostics.result import Study
 from hepblue.errors import InputError, unknown
@@ -17,7 +17,13 @@ from hepblue.plots.canvas import SIZE, WIDTH, Artists, canvas, rows_size, sheet
 _SCANNED = ("value", "uncertainty")
 _PANELS = {"scan": curves.scan, "disagreement": curves.remedies}
 """Studies with one panel for the value, and one for the uncertainty or the goodness of fit."""
+_LINES = {"information": 2, "nuisances": 1.5}
+"""The room that a row takes."""
 _WIDTH = WIDTH + 1  # names on one side, and numbers or a legend on the other
+
+
+def _two_panels(shown: Selection) -> bool:
+    return shown.study.name in _PANELS or across.suits(shown)
 
 
 def _has_curves(shown: Selection) -> bool:
@@ -30,6 +36,8 @@ def _draw(ax: Axes, shown: Selection, quantity: str = "value") -> Parts:
     name = shown.study.name
     if name in _PANELS:
         return _PANELS[name](ax, shown, quantity)
+    if across.suits(shown):
+        return across.curves(ax, shown, quantity)
     if _has_curves(shown):
         return curves.profile(ax, shown) if name == "likelihood" else curves.toys(ax, shown)
     if name == "nuisances":
@@ -38,9 +46,9 @@ def _draw(ax: Axes, shown: Selection, quantity: str = "value") -> Parts:
 
 
 def _height(shown: Selection) -> float:
-    if shown.study.name in _PANELS or _has_curves(shown):
+    if _two_panels(shown) or _has_curves(shown):
         return SIZE[1]
-    return rows_size(len(rows.chosen(shown)[0]) * (1 + (shown.study.name == "information")) + 1)[1]
+    return rows_size(len(rows.chosen(shown)[0]) * _LINES.get(shown.study.name, 1) + 1)[1]
 
 
 def diagnostic(
@@ -55,7 +63,8 @@ def diagnostic(
     """Draw any `study` of `hepblue.diagnostics`, on `ax` or in a new figure.
 
     Several observables are shown together, in units of their uncertainties, unless `observable`
-    names one. `quantity` says which change a scan shows; for 'disagreement', 'uncertainty' gives
+    names one. `quantity` says which change a scan shows, or a study of many observables;
+    for 'disagreement', 'uncertainty' gives
     the p-values. `style` is an experiment's, such as 'ATLAS', and `label` stands above the frame.
     """
     if not isinstance(study, Study):
@@ -77,11 +86,11 @@ def figure(
 ) -> Figure:
     """The studies under their titles, one below the other."""
     selections = [Selection(study, observable) for study in studies]
-    heights = [_height(shown) + 0.3 + 1.5 * (shown.study.name in _PANELS) for shown in selections]
+    heights = [_height(shown) + 0.3 + 1.5 * _two_panels(shown) for shown in selections]
     with sheet(style=style, label=label, size=(_WIDTH, sum(heights))) as whole:
         panels = whole.subfigures(len(heights), height_ratios=heights, squeeze=False, hspace=0)
         for panel, shown in zip(panels[:, 0], selections, strict=True):
-            count = 1 + (shown.study.name in _PANELS)
+            count = 1 + _two_panels(shown)
             axes = panel.subplots(count, sharex=True, squeeze=False)[:, 0]
             axes[0].set_title(shown.study.title, loc="left")
             for ax, quantity in zip(axes, _SCANNED, strict=False):

@@ -17,7 +17,7 @@ _MARKERS = "os^Dv<>p"
 
 def scan(ax: Axes, shown: Selection, key: str) -> Parts:
     """Of several observables, each source shows the one on which it has the largest effect."""
-    (points, ranking, _), sizes = scanned(shown.study), shown.uncertainties
+    (points, ranking, _), sizes = scanned(shown.study), shown.units
     setting = "factor" if "factor" in points.columns else "correlation"
     ax.axhline(0, color="black", linewidth=0.8)
     ax.set_xlabel("Factor on the correlation" if setting == "factor" else "Correlation")
@@ -25,7 +25,7 @@ def scan(ax: Axes, shown: Selection, key: str) -> Parts:
     scans = []
     for s, name in enumerate(ranking.names):
         count = len(points) // len(ranking)
-        rows = s * count + np.argsort(points[setting][:count])
+        rows = s * count + np.argsort(points[setting][s * count : (s + 1) * count])
         changes = np.array([points[f"{k}_change"][rows] for k in ("value", "uncertainty")])
         effects = np.hypot(*np.nan_to_num(np.abs(changes / sizes)).max(axis=1))
         a = shown.index if shown.observable else int(effects.argmax())
@@ -64,8 +64,8 @@ def scan(ax: Axes, shown: Selection, key: str) -> Parts:
 def remedies(ax: Axes, shown: Selection, key: str) -> Parts:
     """The intervals against eps, or the p-values. Of several observables, the most moved one."""
     table, blind = shown.study.table, shown.nominal.blind
-    moved = np.nan_to_num(table["uncertainty"][-1] + np.abs(table["value_change"][-1]))
-    a = shown.index if shown.observable else int((moved / shown.uncertainties).argmax())
+    moved = np.nansum([table["uncertainty"][-1], np.abs(table["value_change"][-1])], axis=0)
+    a = shown.index if shown.observable else int((moved / shown.units).argmax())
     values, down, up = (np.nan_to_num(table["value"][:, a]), *(table[k][:, a] for k in _ENDS))
     names, parts = np.array(table.names[2:]), Parts()
     tried = list(dict.fromkeys(names.tolist()))
@@ -81,7 +81,7 @@ def remedies(ax: Axes, shown: Selection, key: str) -> Parts:
     ax.set_xlabel("Error on the error, ε")
     if key != "value":
         ax.set_ylabel("p-value")
-        ax.set_yscale("log" if 0 < table["p_value"][0] < 0.01 else "linear")
+        ax.set(**{"yscale": "log"} if 0 < table["p_value"][0] < 0.01 else {"ylim": (0, 1.05)})
         return parts
     scale = table["scale_factor"][1]
     for row, label in enumerate(["Nominal", f"Scale factor {scale:.2f}"]):

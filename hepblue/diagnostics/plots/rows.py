@@ -4,13 +4,14 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from scipy.special import chdtri
 
 from hepblue.diagnostics.cells import Cells
 from hepblue.diagnostics.quantities import QUANTITIES
 from hepblue.diagnostics.result import OBSERVABLE, Findings, Study
 from hepblue.model.parts import Array
 from hepblue.plots.canvas import name_rows
-from hepblue.plots.text import labelled, plain, quantity, with_unit
+from hepblue.plots.text import drawn, quantity, with_unit
 
 Parts = dict[str, Any]
 
@@ -20,8 +21,8 @@ BARS = {
     "precision": ("value_spread", "uncertainty_spread"),
 }
 _MOST = {"compatibility": 20, "successive": 100}
-_MOST_ROWS = 30
-_PREFIXES = {"without": "without ", "added": "+ "}
+_MOST_ROWS, _LONG = 30, 45
+PREFIXES = {"without": "without ", "added": "+ ", "factors": "factors: "}
 
 
 class Selection(Cells):
@@ -37,8 +38,7 @@ class Selection(Cells):
         return table._long(self.observable.name if self.observable else None)
 
     def text(self, word: str) -> str:
-        label, suffix = (getattr(self.name(word), key, "") for key in ("label", "suffix"))
-        return labelled(word, label) + plain(suffix) * bool(label)
+        return drawn(self.name(word))
 
     def scales(self, table: Findings) -> tuple[Array, Array]:
         """What to subtract from each row's value, and what to divide it by."""
@@ -46,7 +46,7 @@ class Selection(Cells):
             return np.zeros(len(table)), np.ones(len(table))
         place = {name: a for a, name in enumerate(self.axis)}
         owners = [place[name] for name in table.labels[OBSERVABLE]]
-        return self.values[owners], self.uncertainties[owners]
+        return self.values[owners], self.units[owners]
 
     def titled(self, text: str) -> str:
         """The title of an axis in the observable's unit."""
@@ -57,13 +57,21 @@ def chosen(shown: Selection) -> tuple[Findings, int]:
     """The rows to draw, and how many there are in all. Too many are cut to the most notable."""
     study = shown.study
     table = study.table if study.name == "nuisances" else shown.long(study.table)
+    if "value" in table.columns:  # only what the nominal result has can stand beside it
+        owners, sizes = table.labels[OBSERVABLE], np.isfinite(table["uncertainty"])
+        fixed = {name for name, u in zip(shown.axis, shown.uncertainties, strict=True) if not u}
+        known = np.isin(
+            owners, [name for name in shown.axis if shown.observable or name not in fixed]
+        )
+        table = table._rows(np.flatnonzero(known & (sizes | bool(shown.observable))).tolist())
     sizes = -np.arange(len(table), dtype=float)
     if "weight" in table.columns:
         sizes = np.abs(table["weight"])
     elif "value" in table.columns:
         key = "uncertainty_change" if shown.nominal.blind else "value_change"
-        if key in table.columns:
-            sizes = np.nan_to_num(np.abs(table[key]) / shown.scales(table)[1])
+        origins, scales = shown.scales(table)
+        changes = table.columns.get(key, table["value"] - origins)
+        sizes = np.nan_to_num(np.abs(changes) / scales) if study.name != "successive" else sizes
     kept = np.argsort(-sizes, kind="stable")[: _MOST.get(study.name, _MOST_ROWS)]
     return table._rows(sorted(kept.tolist())), len(table)
 
@@ -71,7 +79,7 @@ def chosen(shown: Selection) -> tuple[Findings, int]:
 def _name_rows(ax: Axes, shown: Selection, table: Findings, total: int) -> None:
     own = {key: words for key, words in table.labels.items() if key != OBSERVABLE}
     own = own or dict(table.labels)
-    prefix = _PREFIXES.get(next(iter(own)), "")
+    prefix = PREFIXES.get(next(iter(own)), "")
     names = [
         prefix + " / ".join(shown.text(word) for word in words)
         for words in zip(*own.values(), strict=True)
@@ -80,9 +88,12 @@ def _name_rows(ax: Axes, shown: Selection, table: Findings, total: int) -> None:
         for row, owner in enumerate(table.labels.get(OBSERVABLE, ())):
             if not table.names[row].endswith("]"):
                 names[row] += f": {shown.text(owner)}"
+    if shown.study.name == "nuisances":  # whom a source belongs to can take a line of its own
+        names = [name.replace(" (", "\n(", len(name) > _LONG) for name in names]
     name_rows(ax, names or [""])
     if total > len(table):
-        ax.set_ylabel(f"{len(table)} of {total}", size="small")
+        which = "first" if shown.study.name == "successive" else "most notable"
+        ax.set_xlabel(f"{ax.get_xlabel()}\n(the {which} {len(table)} of {total} rows)")
 
 
 def _legend_below(ax: Axes, count: int) -> Any:
@@ -145,12 +156,14 @@ def bars(ax: Axes, shown: Selection) -> Parts:
         title = QUANTITIES[key].title
         parts[key] = ax.barh(y, table[key] / scale, height, color=f"C{place}", label=title)
     ax.axvline(0, color="black", linewidth=0.8)
-    _name_rows(ax, shown, table, total)
     if name == "compatibility":
-        parts["limit"] = ax.axvline(3.841, color="black", linestyle="--", lw=1, label="p = 0.05")
+        limits, y = chdtri(table.columns.get("ndf", 1), 0.05), np.arange(len(table))
+        look = {"colors": "black", "linestyles": "--", "linewidths": 1, "label": "p = 0.05"}
+        parts["limit"] = ax.vlines(limits + 0 * y, y - 0.5, y + 0.5, **look)  # type: ignore[arg-type]
         parts["chi2"].set_label("_")
     titles = {"information": "Share [%]", "compatibility": "χ² of the difference"}
     ax.set_xlabel(titles.get(name) or shown.titled("Spread"))
+    _name_rows(ax, shown, table, total)
     return parts | {"legend": _legend_below(ax, len(keys))}
 
 
