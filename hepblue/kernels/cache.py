@@ -27,8 +27,11 @@ from hepblue._version import __version__
 
 _SETTINGS = "OPT", "LOOP_VECTORIZE", "SLP_VECTORIZE", "BOUNDSCHECK", "DEBUGINFO_DEFAULT"
 _CHECKSUM = hashlib.sha256().digest_size
-# Its operators enter kernels under no name.
-_LANES = hashlib.sha256(Path(__file__).with_name("lanes.py").read_bytes()).hexdigest()
+# Their operators enter kernels under no name.
+_LANES = [
+    hashlib.sha256(Path(__file__).with_name(name).read_bytes()).hexdigest()
+    for name in ("lanes.py", "vectors.py")
+]
 
 
 def _source(thing: Any, names: dict[str, Any], seen: set[int]) -> Iterator[object]:

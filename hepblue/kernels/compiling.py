@@ -18,12 +18,12 @@ Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 @overload
 def jit(function: Kernel, /) -> Kernel: ...
 @overload
-def jit(*, inline: bool = False, reorder: bool = False) -> Callable[[Kernel], Kernel]: ...
-def jit(function: Any = None, /, *, inline: bool = False, reorder: bool = False) -> Any:
+def jit(*, inner: bool = False, reorder: bool = False) -> Callable[[Kernel], Kernel]: ...
+def jit(function: Any = None, /, *, inner: bool = False, reorder: bool = False) -> Any:
     """Compile a function. Division by zero gives inf or NaN, and tests for those work.
 
-    `inline` is for a scalar helper that only kernels call. `reorder` lets sums be taken in any
-    order, without which they do not vectorise.
+    An `inner` one is called only by kernels, and is quicker to compile. `reorder` lets sums be
+    taken in any order, without which they do not vectorise.
     """
 
     def compiled(function: Any) -> Any:
@@ -32,12 +32,11 @@ def jit(function: Any = None, /, *, inline: bool = False, reorder: bool = False)
             nogil=True,
             error_model="numpy",
             fastmath={"contract", "reassoc", "nsz"} if reorder else {"contract"},
-            forceinline=inline,
-            no_cpython_wrapper=inline,
+            no_cpython_wrapper=inner,
             no_cfunc_wrapper=True,
             no_rewrites=True,
         )
-        if is_jitted(kernel) and not inline:
+        if is_jitted(kernel) and not inner:
             kernel._cache = cache_of(kernel)
         return kernel
 

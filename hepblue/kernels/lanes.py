@@ -1,56 +1,131 @@
-"""A number type for kernels that holds a double for each of LANES toys, with + - * / as usual.
+"""A number type for kernels that holds a value for each of several toys, with + - * / as usual.
 
 A loop over toys would do the same, but the compiler takes a fifth of a second to vectorise each,
-and cannot keep a sum over toys in registers.
+cannot keep a sum over toys in registers, and leaves the processor waiting on one long chain of
+operations. Lanes fill several registers, whose chains overlap.
 """
 
 import operator
-from typing import Any
+from collections.abc import Callable
+from functools import cache
+from typing import Any, TypeVar
 
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.core.registry import cpu_target
+from numba.core.typing.templates import AbstractTemplate, infer_global
+from numba.extending import intrinsic, lower_builtin, models, register_model
+
+from hepblue.kernels.vectors import Vector, machine, where
 
 LANES = 16
-_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+"""Of doubles."""
+
+SINGLE_LANES = 2 * LANES
+"""Of 32-bit numbers."""
+
+_CONTEXT = cpu_target.target_context
+
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-class _Lanes(types.Type):  # type: ignore[misc]
-    pass
+class _Type(types.Type):  # type: ignore[misc]
+    def __init__(self, dtype: Any, count: int = 0) -> None:
+        self.dtype, self.count = dtype, count or LANES * 64 // dtype.bitwidth
+        super().__init__(f"{self.count} x {dtype}")
 
 
-_TYPE = _Lanes("lanes")
-register_model(_Lanes)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
+register_model(_Type)(
+    lambda manager, kind: models.PrimitiveModel(manager, kind, machine(kind.dtype, kind.count))
+)
 
 
-def _spread(builder: Any, value: Any) -> Any:
-    if value.type == _VECTOR:
-        return value
-    first = builder.insert_element(_VECTOR(None), value, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
+def _traced(function: Any, builder: Any, kinds: Any, values: Any) -> tuple[Any, Any]:
+    """Write the instructions of a call. Returns the type and the value of its result."""
+    count = max(kind.count if isinstance(kind, _Type) else 1 for kind in kinds)
+
+    def unpacked(kind: Any, value: Any) -> Any:
+        if not isinstance(kind, types.BaseTuple):
+            return Vector(builder, value, getattr(kind, "dtype", types.unliteral(kind)), count)
+        parts = map(unpacked, kind, cgutils.unpack_tuple(builder, value))
+        return kind.instance_class(*parts) if hasattr(kind, "fields") else tuple(parts)
+
+    def packed(result: Any) -> tuple[Any, Any]:
+        if isinstance(result, Vector):
+            return _Type(result.dtype, count) if result.count > 1 else result.dtype, result.value
+        parts, values = zip(*map(packed, result), strict=True)
+        kind = types.BaseTuple.from_types(parts)
+        return kind, _CONTEXT.make_tuple(builder, kind, values)
+
+    return packed(function(*map(unpacked, kinds, values)))
 
 
-def _call(builder: Any, name: str, value: Any) -> Any:
-    kind = ir.FunctionType(_VECTOR, [_VECTOR])
-    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{LANES}f64")
-    return builder.call(function, [value])
+@cache
+def _signature(function: Any, *kinds: Any) -> Any:
+    """From a trial whose instructions are thrown away."""
+    signature = ir.FunctionType(ir.VoidType(), [_CONTEXT.get_value_type(kind) for kind in kinds])
+    trial = ir.Function(ir.Module(), signature, "trial")
+    return _traced(function, ir.IRBuilder(trial.append_basic_block()), kinds, trial.args)[0](*kinds)
 
 
-def _define(function: Any, pairs: list[tuple[Any, Any]], instruction: str) -> None:
-    type_callable(function)(lambda _: lambda a, b: _TYPE if (a, b) in pairs else None)
-    for pair in pairs:
-        lower_builtin(function, *pair)(
-            lambda _, builder, __, values: getattr(builder, instruction)(
-                *(_spread(builder, value) for value in values)
-            )
-        )
+def _register(function: Any, *patterns: tuple[Any, ...]) -> None:
+    """For any arguments, or only for these patterns with lanes in them."""
+
+    class Template(AbstractTemplate):  # type: ignore[misc]
+        key = function
+
+        def generic(self, kinds: Any, _: Any) -> Any:
+            ours = not patterns or any(isinstance(kind, _Type) for kind in kinds)
+            return _signature(function, *kinds) if ours else None
+
+    def code(_: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return _traced(function, builder, signature.args, values)[1]
+
+    infer_global(function, types.Function(Template))
+    for pattern in patterns or [(types.VarArg(types.Any),)]:
+        lower_builtin(function, *pattern)(code)
 
 
-for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
-    for _function in (getattr(operator, _name), getattr(operator, f"i{_name}")):
-        _pairs = [(_TYPE, _TYPE), (_TYPE, types.float64), (types.float64, _TYPE)]
-        _define(_function, _pairs, _instruction)
+def lanewise(function: Function) -> Function:
+    """Let kernels call plain Python that computes with `Vector`s, which costs little to compile.
+
+    It runs once, to write its instructions, so its loops unroll. Arguments and results can be
+    tuples. A number stands in every lane, and numbers alone give numbers.
+    """
+    _register(function)
+    return function
+
+
+for _name in ("add", "sub", "mul", "truediv", "iadd", "isub", "imul"):
+    _register(getattr(operator, _name), (_Type, _Type), (_Type, types.Float), (types.Float, _Type))
+
+
+@lanewise
+def root(value: Any) -> Any:
+    return value.call("sqrt")
+
+
+@lanewise
+def magnitude(value: Any) -> Any:
+    return abs(value)
+
+
+@lanewise
+def above(value: Any, limit: Any) -> Any:
+    """The value where it exceeds the limit, and NaN elsewhere."""
+    return where(value > limit, value, float("nan"))
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def full(_: Any, number: Any) -> Any:
+    """One number in every lane."""
+    kind = _Type(number)
+
+    def code(_: Any, builder: Any, __: Any, values: Any) -> Any:
+        return Vector(builder, values[0], number, kind.count).value
+
+    return kind(number), code
 
 
 def _pointer(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
@@ -58,55 +133,31 @@ def _pointer(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
     pairs = zip(cgutils.unpack_tuple(builder, values[1]), kinds[1], strict=True)
     indices = [context.cast(builder, index, kind, types.intp) for index, kind in pairs]
     first = cgutils.get_item_pointer(context, builder, kinds[0], array, indices)
-    return builder.bitcast(first, _VECTOR.as_pointer())
+    return builder.bitcast(first, context.get_value_type(_Type(kinds[0].dtype)).as_pointer())
 
 
 def _fits(array: Any, index: Any) -> bool:
-    return bool(array.layout == "C" and array.dtype == types.float64 and len(index) == array.ndim)
+    return bool(array.layout == "C" and len(index) == array.ndim)
 
 
 @intrinsic  # type: ignore[untyped-decorator]
 def load(_: Any, array: Any, index: Any) -> Any:
-    """LANES numbers from `array[index]` on, along the last axis. No bounds are checked."""
+    """Lanes from `array[index]` on, along the last axis. No bounds are checked."""
 
     def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_pointer(context, builder, signature.args, values), align=8)
+        return builder.load(_pointer(context, builder, signature.args, values), align=4)
 
-    return (_TYPE(array, index), code) if _fits(array, index) else None
+    return (_Type(array.dtype)(array, index), code) if _fits(array, index) else None
 
 
 @intrinsic  # type: ignore[untyped-decorator]
-def store(_: Any, array: Any, index: Any, value: Any) -> Any:
+def store(_: Any, array: Any, index: Any, lanes: Any) -> Any:
     """The reverse of `load`."""
 
     def code(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        builder.store(values[2], _pointer(context, builder, signature.args, values), align=8)
+        # Otherwise chance decides whether spilt registers straddle cache lines, which is slow.
+        builder.function.attributes.alignstack = 64
+        builder.function.attributes.add("noinline")  # or the caller's alignment would count
+        builder.store(values[2], _pointer(context, builder, signature.args, values), align=4)
 
-    return (types.none(array, index, _TYPE), code) if _fits(array, index) else None
-
-
-@intrinsic  # type: ignore[untyped-decorator]
-def full(_: Any, number: Any) -> Any:
-    """One number in every lane."""
-    return _TYPE(types.float64), lambda _, builder, __, values: _spread(builder, values[0])
-
-
-@intrinsic  # type: ignore[untyped-decorator]
-def root(_: Any, value: Any) -> Any:
-    return _TYPE(_TYPE), lambda _, builder, __, values: _call(builder, "sqrt", values[0])
-
-
-@intrinsic  # type: ignore[untyped-decorator]
-def magnitude(_: Any, value: Any) -> Any:
-    return _TYPE(_TYPE), lambda _, builder, __, values: _call(builder, "fabs", values[0])
-
-
-@intrinsic  # type: ignore[untyped-decorator]
-def above(_: Any, value: Any, limit: Any) -> Any:
-    """The value where it exceeds the limit, and NaN elsewhere."""
-
-    def code(_: Any, builder: Any, __: Any, values: Any) -> Any:
-        undefined = _spread(builder, ir.DoubleType()(float("nan")))
-        return builder.select(builder.fcmp_ordered(">", *values), values[0], undefined)
-
-    return _TYPE(_TYPE, _TYPE), code
+    return (types.none(array, index, _Type(array.dtype)), code) if _fits(array, index) else None

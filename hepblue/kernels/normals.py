@@ -5,28 +5,25 @@ stream, the block and the position in the block are its counter.
 """
 
 import math
+from functools import reduce
 from statistics import NormalDist
 from typing import Any
 
 import numpy as np
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
-from numpy import float32 as f32
-from numpy import int32, uint32, uint64
+from numba.core.types import float32, int32, uint32, uint64
 from numpy.typing import NDArray
 
 from hepblue.kernels.compiling import jit
+from hepblue.kernels.lanes import SINGLE_LANES, full, lanewise, load, root, store
+from hepblue.kernels.vectors import interchanged, interchanged_product, numbered, where
 
-_LOW = uint64(0xFFFFFFFF)
-_HALF = uint64(32)
 _ROOT_HALF_BITS = 0x3F3504F3  # sqrt(1/2) in single precision
 
 
-def _interpolant(function: Any, low: float, high: float, degree: int) -> tuple[Any, ...]:
+def _interpolant(function: Any, low: float, high: float, degree: int) -> tuple[float, ...]:
     """The coefficients, highest first, of the Chebyshev interpolant: close to the minimax one."""
     series = np.polynomial.Chebyshev.interpolate(function, degree, (low, high))
-    return tuple(series.convert(kind=np.polynomial.Polynomial).coef[::-1].astype(f32))
+    return tuple(series.convert(kind=np.polynomial.Polynomial).coef[::-1].tolist())
 
 
 # The library's log, sin and cos do not vectorise. These agree with them to single precision.
@@ -47,98 +44,88 @@ _SLOPE = math.sqrt(math.pi / 2)
 _QUANTILE = _interpolant(_quantile_over_radius, -1, 1, 12)
 
 
-def _reinterpreted(kind: Any) -> Any:
-    """A function that reads the 32 bits of a number as another type."""
-
-    def bits(_: Any, number: Any) -> Any:
-        return kind(number), lambda context, builder, _, values: builder.bitcast(
-            values[0], context.get_value_type(kind)
-        )
-
-    return intrinsic(bits)
+def _polynomial(coefficients: tuple[float, ...], x: Any) -> Any:
+    return reduce(lambda total, coefficient: total * x + coefficient, coefficients)
 
 
-_as_float, _as_word = _reinterpreted(types.float32), _reinterpreted(types.uint32)
-
-
-@intrinsic  # type: ignore[untyped-decorator]
-def _polynomial(_: Any, coefficients: Any, x: Any) -> Any:
-    """Horner's rule, written out: a loop over a tuple takes long to compile."""
-
-    def code(_: Any, builder: Any, __: Any, values: Any) -> Any:
-        total, *rest = cgutils.unpack_tuple(builder, values[0])
-        for coefficient in rest:
-            total = builder.fadd(builder.fmul(total, values[1]), coefficient)
-        return total
-
-    return x(coefficients, x), code
-
-
-@jit(inline=True)
+@lanewise
 def philox(seed: Any, stream: Any, block: Any, position: Any) -> tuple[Any, Any, Any, Any]:
-    """Four random 32-bit words."""
-    key0, key1 = uint64(seed) & _LOW, uint64(seed) >> _HALF
-    a, b, c, d = uint64(position), uint64(block), uint64(stream), uint64(stream) >> _HALF
-    for _ in range(10):
-        first, second = uint64(0xD2511F53) * (a & _LOW), uint64(0xCD9E8D57) * (c & _LOW)
-        a, b, c, d = (second >> _HALF) ^ b ^ key0, second, (first >> _HALF) ^ d ^ key1, first
-        key0 += uint64(0x9E3779B9)
-        key1 += uint64(0xBB67AE85)
-    return uint32(a), uint32(b), uint32(c), uint32(d)
+    """Four random 32-bit words. Only `position` may differ from lane to lane."""
+    a, b, c, key0 = (number.astype(uint32) for number in (position, block, stream, seed))
+    d, key1 = ((number.astype(uint64) >> 32).astype(uint32) for number in (stream, seed))
+    for _ in range(10):  # c and d are interchanged
+        high0, low0 = interchanged_product(a, 0xD2511F53)
+        high1, low1 = interchanged_product(c, 0xCD9E8D57)
+        a, b, c, d = high1 ^ (b ^ key0), low1, high0 ^ (d ^ key1), low0
+        key0, key1 = key0 + 0x9E3779B9, key1 + 0xBB67AE85
+    return a, b, interchanged(c), interchanged(d)
 
 
-@jit(inline=True)
-def _radius(fraction: Any) -> Any:
-    """sqrt(-2 log(fraction))."""
-    bits = int32(_as_word(f32(fraction)))
-    exponent = int32(int32(bits - _ROOT_HALF_BITS) >> 23)
-    x = _as_float(int32(bits - (exponent << 23))) - f32(1)
-    return np.sqrt(x * _polynomial(_LOG, x) - f32(2 * math.log(2)) * f32(exponent))
+def _squared_radius(fraction: Any) -> Any:
+    """-2 log(fraction)."""
+    bits = fraction.view(int32)
+    exponent = (bits - _ROOT_HALF_BITS) >> 23
+    x = (bits - (exponent << 23)).view(float32) - 1
+    return x * _polynomial(_LOG, x) - 2 * math.log(2) * exponent.astype(float32)
 
 
-@jit(inline=True)
+@lanewise
 def quantile(word: Any) -> Any:
     """The normal whose cumulative probability is (word + 1/2) / 2**32. It reaches 6.34 sigma."""
-    upper = int32(word) < 0
-    tail = (f32(int32(~word if upper else word)) + f32(0.5)) * f32(2.0**-31)
-    radius = _radius(tail * (f32(2) - tail))
-    size = radius * _polynomial(_QUANTILE, radius * f32(2 / _LAST_RADIUS) - f32(1))
-    inside = f32(1) - tail  # near the median, the radius has lost its digits and a series has not
-    series = inside * (f32(_SLOPE) + f32(_SLOPE * math.pi / 12) * inside * inside)
-    size = series if inside < f32(0.05) else size
-    return size if upper else -size
+    word = word.view(int32)
+    tail = (where(word < 0, ~word, word).astype(float32) + 0.5) * 2.0**-31
+    radius = root(_squared_radius(tail * (2 - tail)))
+    size = radius * _polynomial(_QUANTILE, radius * (2 / _LAST_RADIUS) - 1)
+    inside = 1 - tail  # near the median, the radius has lost its digits and a series has not
+    series = inside * (_SLOPE + _SLOPE * math.pi / 12 * inside * inside)
+    size = where(inside < 0.05, series, size)
+    return where(word < 0, size, -size)
 
 
-@jit(inline=True)
-def box_muller(radial: Any, angular: Any) -> tuple[Any, Any]:
-    """Two independent single-precision normals from two 32-bit words. They reach 6.76 sigma."""
-    radius = _radius((f32(radial) + f32(0.5)) * f32(2.0**-32))
+@lanewise
+def radial(word: Any) -> Any:
+    """The sum of the squares of two normals, from a 32-bit word. They reach 6.76 sigma."""
+    return _squared_radius(word.view(uint32).astype(float32) * 2.0**-32 + 2.0**-33)
+
+
+@lanewise
+def box_muller(squares: Any, word: Any) -> tuple[Any, Any]:
+    """Two independent single-precision normals, from `radial` and a second word."""
     # The top bit chooses a half of the circle, and the others the angle within it.
-    radius = radius if int32(angular) < 0 else -radius
-    angle = (f32(int32(angular & 0x7FFFFFFF)) - f32(2.0**30)) * f32(2.0**-31)
+    angular = word.view(uint32)
+    radius = (root(squares).view(uint32) ^ (~angular & 0x80000000)).view(float32)
+    angle = (angular & 0x7FFFFFFF).view(int32).astype(float32) * 2.0**-31 - 0.5
     square = angle * angle
     return radius * _polynomial(_COS, square), radius * angle * _polynomial(_SIN, square)
 
 
+@lanewise
+def _words(seed: Any, stream: Any, block: Any, first: Any) -> list[Any]:
+    """From this position on, in the guise of the normals whose place they hold."""
+    return [word.view(float32) for word in philox(seed, stream, block, first + numbered(first))]
+
+
 @jit
 def fill_normals(out: NDArray[np.float32], seed: int, stream: int, block: int) -> None:
-    """Fill each row of a matrix with standard normals: the first from `stream`, and so on.
+    """Fill each `out[k]` with standard normals, from the stream `stream + k`.
 
-    They depend on the seed and the stream (both below 2**64), the block (below 2**32) and the
-    length of a row, which must be a multiple of 4, and on nothing else.
+    It has four rows of whole lanes, and its column i comes from position i of the block. The seed
+    and the stream are below 2**64, and the block is below 2**32.
     """
-    size = uint64(out.shape[1] >> 2)
-    for row in range(out.shape[0]):
-        # In one loop, the 64-bit products would halve the width of the vectors of floats.
-        for i in range(size):
-            a, b, c, d = philox(seed, stream + row, block, i)
-            out[row, i], out[row, i + size + size] = _as_float(a), _as_float(c)
-            out[row, i + size], out[row, i + size + size + size] = _as_float(b), _as_float(d)
-        for half in range(2):
-            first = uint64(2 * half) * size
-            for i in range(first, first + size):
-                pair = box_muller(_as_word(out[row, i]), _as_word(out[row, i + size]))
-                out[row, i], out[row, i + size] = pair
+    for k in range(out.shape[0]):
+        for i in range(0, out.shape[2], SINGLE_LANES):
+            a, b, c, d = _words(seed, stream + k, block, full(uint32(i)))
+            store(out, (k, 0, i), a)
+            store(out, (k, 1, i), b)
+            store(out, (k, 2, i), c)
+            store(out, (k, 3, i), d)
+        for row in range(0, 4, 2):  # short loops: the processor overlaps their passes
+            for i in range(0, out.shape[2], SINGLE_LANES):
+                store(out, (k, row, i), radial(load(out, (k, row, i))))
+            for i in range(0, out.shape[2], SINGLE_LANES):
+                a, b = box_muller(load(out, (k, row, i)), load(out, (k, row + 1, i)))
+                store(out, (k, row, i), a)
+                store(out, (k, row + 1, i), b)
 
 
 @jit

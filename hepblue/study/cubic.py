@@ -8,18 +8,19 @@ where p and q belong to the toy, and m and k to the set. Its fixed points are th
 For 99% of the paper's toys only one is real. That root is the solver's answer whether the iteration
 settles or cycles, and the step's slope there tells which it does. Newton's method finds it in a
 fixed number of steps without a branch, so the loops vectorise. The doubtful toys are packed
-together and iterated, as in the paper.
+together for more such steps, and those that remain are iterated, as in the paper.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
-from numpy import float32 as f32
 from numpy import uint64
 from numpy.typing import NDArray
 
 from hepblue.kernels import jit
+from hepblue.kernels.lanes import SINGLE_LANES, full, lanewise, load, root, store
+from hepblue.kernels.vectors import bits, where
 
 Floats = NDArray[np.float32]
 
@@ -27,153 +28,207 @@ TOLERANCE = 1e-5
 STEPS = 100
 """A toy that still moves by TOLERANCE after this many steps counts as cycling."""
 
-TINY = f32(1e-18)
+_TINY = 1e-18
 """Added to t²: it keeps 0/0 away where t and the constant uncertainties vanish together."""
 
-_SETTLES = f32(0.85)  # 0.85**STEPS is far below TOLERANCE
-_ROUND = 4  # steps between two looks at the convergence
-_LANES = 32
-_ONE = f32(1)
+_SETTLES = 0.85  # 0.85**STEPS is far below TOLERANCE
+_EARLY = 20  # steps after which the toys at rest are set aside
+
+LIMIT, ERROR, START, P, Q, PLACE = range(6)
+"""The rows of a block of toys. A packed toy has its PLACE in the block that it came from."""
 
 
 class Scratch(NamedTuple):
-    packed: Floats
-    doubtful: NDArray[np.uint8]
-    places: NDArray[np.uint32]
+    packed: tuple[Floats, ...]
+    marks: NDArray[np.int64]
+    """A word for each SINGLE_LANES toys, with a bit for each."""
 
 
-@jit
+def new_rows(rows: int, size: int) -> Floats:
+    """With room for whole lanes. An odd number of cache lines keeps rows from evicting others."""
+    width = -(-size // SINGLE_LANES) * SINGLE_LANES + 80
+    room = np.zeros(rows * width + 16, np.float32)
+    return room[-room.ctypes.data // 4 % 16 :][: rows * width].reshape(rows, width)
+
+
 def new_scratch(size: int) -> Scratch:
-    room = -(-size // 64) * 64 + 80  # an odd length keeps rows off each other's cache lines
-    return Scratch(np.zeros((5, room), f32), np.zeros(room, np.uint8), np.zeros(room, np.uint32))
+    return Scratch(tuple(new_rows(PLACE + 1, size) for _ in range(3)), np.zeros(size, np.int64))
 
 
-@jit(inline=True)
-def _step(d: Any, p: Any, q: Any, m: Any, k: Any) -> Any:
-    square = (_ONE + d) * (_ONE + d) + TINY
-    return (p + q * square) / (m + k * square)
+@lanewise
+def _step(d: Any, p: Any, q: Any, c: Any) -> Any:
+    square = (1 + d) * (1 + d) + _TINY
+    return (p + q * square) / (c.m + c.k * square)
 
 
-@jit(inline=True)
-def _excess(d: Any, p: Any, q: Any, m: Any, k: Any) -> Any:
+@lanewise
+def _error(d: Any, c: Any) -> Any:
+    square = (1 + d) * (1 + d) + _TINY
+    return c.scale * root((c.det0 + square * (c.det1 + square * c.det2)) / (c.m + c.k * square))
+
+
+def _excess(d: Any, p: Any, q: Any, c: Any) -> Any:
     """The cubic. It has the sign of d - step(d)."""
-    return (m * d - p) + (k * d - q) * (_ONE + d) * (_ONE + d)
+    return (c.m * d - p) + (c.k * d - q) * (1 + d) * (1 + d)
 
 
-@jit(inline=True)
-def _newton(d: Any, p: Any, q: Any, m: Any, k: Any) -> Any:
+@lanewise
+def guess(p: Any, q: Any, c: Any) -> Any:
+    """Two plain steps from the truth."""
+    return _step((p + q) * (1 / (c.m + c.k)), p, q, c)
+
+
+@lanewise
+def _newton(d: Any, p: Any, q: Any, c: Any) -> Any:
     """A step on the cubic multiplied out, which is quick but rounds worse than `_excess`."""
-    second, first = f32(2) * k - q, m + k - f32(2) * q
-    slope = (f32(3) * k * d + (second + second)) * d + first
-    return ((f32(2) * k * d + second) * d * d + (p + q)) / slope
+    second, first = 2 * c.k - q, c.m + c.k - (q + q)
+    slope = (3 * c.k * d + (second + second)) * d + first
+    return ((2 * c.k * d + second) * (d * d) + (p + q)) / slope
 
 
-@jit
-def _roots(ds: Floats, ps: Floats, qs: Floats, m: Any, k: Any, doubtful: Any) -> int:
-    """Find a root for each toy, and mark it if in doubt. Counts the others that cycle."""
-    # Several short loops: the processor overlaps their passes, and not those of one long loop.
-    at_truth = _ONE / (m + k)
-    for i in range(ds.size):
-        p, q = ps[i], qs[i]
-        ds[i] = _newton(_newton((p + q) * at_truth, p, q, m, k), p, q, m, k)
-    for i in range(ds.size):
-        p, q = ps[i], qs[i]
-        ds[i] = _newton(_newton(ds[i], p, q, m, k), p, q, m, k)
-    cycling = np.int32(0)
-    for i in range(ds.size):
-        p, q, last = ps[i], qs[i], ds[i]
-        t, lead = _ONE + last, k * last - q
-        ds[i] = d = last - _excess(last, p, q, m, k) / (m + t * (k * t + lead + lead))
-        # What remains of the cubic is the quadratic k x² + lead x + (m + lead t).
-        alone = lead * lead < f32(3.99) * k * (m + lead * t) + TINY
-        rise, run = abs(f32(2) * t * lead), m + k * t * t
-        sure = alone & (abs(d - last) < f32(5e-4))
-        cycles = sure & (rise > run)
-        doubtful[i] = not (cycles | (sure & (rise < _SETTLES * run)))
-        cycling = np.int32(cycling + cycles)
-    return int(cycling)
+@lanewise
+def _root(last: Any, p: Any, q: Any, c: Any) -> tuple[Any, Any, Any]:
+    """One more step. Also the bits of the toys that surely cycle, and of those in doubt."""
+    t, lead = 1 + last, c.k * last - q
+    run, rise = c.m + c.k * t * t, t * lead  # the step's slope is -2 rise / run
+    move = (c.m * last - p + rise * t) / (run + (rise + rise))
+    # What remains of the cubic is the quadratic k x² + lead x + (m + lead t).
+    alone = lead * lead < 3.99 * c.k * rise + (3.99 * c.k * c.m + _TINY)
+    sure, twice = alone & (abs(move) < 5e-4), abs(rise + rise)
+    cycles, settles = twice > run, twice < _SETTLES * run
+    return last - move, bits(sure & cycles), ~bits(sure & (cycles | settles))
 
 
-@jit
-def _doubtful_places(size: int, doubtful: Any, places: Any) -> int:
-    doubtful[size : size + 64] = 0
-    words, found = doubtful.view(uint64), uint64(0)
-    for start in range(0, size, 64):
-        mask = uint64(0)
-        for word in range(8):  # the product gathers a word's eight flags in its top byte
-            flags = words[uint64(start // 8 + word)] * uint64(0x0102040810204080)
-            mask |= (flags >> uint64(56)) << uint64(8 * word)
-        while mask:
-            places[found] = uint64(start) + trailing_zeros(mask)
-            mask &= mask - uint64(1)
+@lanewise
+def _last_steps(start: Any, p: Any, q: Any, c: Any) -> tuple[Any, Any, Any]:
+    """Two plain steps. Also the bits of the toys that move, and of those not quite at rest."""
+    last = _step(start, p, q, c)
+    d = _step(last, p, q, c)
+    moves = bits(abs(d - last) >= TOLERANCE + 5e-7 * abs(d))
+    return d, moves, moves | bits(abs(d - start) >= 1e-6 * (1 + abs(d)))
+
+
+@lanewise
+def _bracket(d: Any, p: Any, q: Any, c: Any) -> tuple[Any, Any]:
+    """Around the first fixed point in each toy's direction of travel."""
+    # The cubic's slope is 3 k t² - 2 (k + q) t + m. No step ends outside p/m and q/k.
+    m, k, after = c.m, c.k, _step(d, p, q, c)
+    reach = root((k + q) * (k + q) - 3 * k * m)
+    peak, dip = (k + q - reach) / (3 * k) - 1, (k + q + reach) / (3 * k) - 1
+    beyond, at_peak, at_dip = (_excess(point, p, q, c) for point in (after, peak, dip))
+    high = where(beyond >= 0, after, (p / m).call("maxnum", q / k))
+    high = where(after > d, where((d < peak) & (at_peak >= 0), peak, high), d)
+    low = where(beyond <= 0, after, (p / m).call("minnum", q / k))
+    low = where(after > d, d, where((d > dip) & (at_dip <= 0), dip, low))
+    rests = abs(after - d) < 1e-6 * (1 + abs(d))  # and rounding hides the way
+    return where(rests, after, low), where(rests, after, high)
+
+
+@lanewise
+def _halved(low: Any, high: Any, p: Any, q: Any, c: Any) -> tuple[Any, Any, Any]:
+    middle = 0.5 * (low + high)
+    below = _excess(middle, p, q, c) < 0
+    return where(below, middle, low), where(below, high, middle), middle
+
+
+@lanewise
+def _present(word: Any, left: Any) -> Any:
+    """The bits of the toys that exist."""
+    return word & (word.like(1) << left.call("smin", SINGLE_LANES)) - 1
+
+
+@lanewise
+def _count(word: Any) -> Any:
+    return word.call("ctpop")
+
+
+@jit(inner=True)
+def _pack(toys: Floats, size: int, marks: Any, packed: Floats) -> int:
+    """Copy the marked toys, and fill up with toys at rest. Returns how many."""
+    found = uint64(0)
+    for first in range(0, size, SINGLE_LANES):
+        word = _present(marks[uint64(first // SINGLE_LANES)], size - first)
+        while word:
+            i = uint64(first + trailing_zeros(word))
+            packed[LIMIT, found], packed[START, found] = toys[LIMIT, i], toys[START, i]
+            packed[P, found], packed[Q, found] = toys[P, i], toys[Q, i]
+            packed[PLACE, found] = np.int32(i)
+            word &= word - 1
             found += uint64(1)
+    for row in range(PLACE):
+        store(packed, (row, found), full(np.float32(0)))
     return int(np.int64(found))
 
 
-@jit
-def _iterate(ds: Floats, ps: Floats, qs: Floats, m: Any, k: Any) -> int:
-    """The plain iteration, until all toys rest or STEPS are done. Counts those that still move."""
-    for _ in range(STEPS // _ROUND):
-        moving = np.int32(0)
-        for i in range(ds.size):
-            last = d = ds[i]
-            for _ in range(_ROUND):
-                last, d = d, _step(d, ps[i], qs[i], m, k)
-            ds[i] = d
-            rounding = f32(5e-7) * abs(d)
-            moving = np.int32(moving + (abs(d - last) >= f32(TOLERANCE) + rounding))
-        if moving == 0:
-            break
-    return int(moving)
-
-
-@jit
-def _safeguard(ds: Floats, ps: Floats, qs: Floats, m: Any, k: Any, lows: Any, highs: Any) -> None:
-    """Bisect for the first fixed point in each toy's direction of travel."""
-    for i in range(ds.size):
-        p, q, d = ps[i], qs[i], ds[i]
-        # The cubic's slope is 3 k t² - 2 (k + q) t + m. No step ends outside p/m and q/k.
-        root = np.sqrt((k + q) ** 2 - f32(3) * k * m)
-        peak, dip = (k + q - root) / (f32(3) * k) - _ONE, (k + q + root) / (f32(3) * k) - _ONE
-        after = _step(d, p, q, m, k)
-        if abs(after - d) < f32(1e-6) * (_ONE + abs(d)):  # at rest, and rounding hides the way
-            lows[i] = highs[i] = after
-        elif after > d:
-            end = after if _excess(after, p, q, m, k) >= 0 else max(p / m, q / k)
-            lows[i], highs[i] = d, peak if d < peak and _excess(peak, p, q, m, k) >= 0 else end
-        else:
-            end = after if _excess(after, p, q, m, k) <= 0 else min(p / m, q / k)
-            lows[i], highs[i] = dip if d > dip and _excess(dip, p, q, m, k) <= 0 else end, d
-    for _ in range(8):
-        for i in range(ds.size):
-            low, high = lows[i], highs[i]
-            for _ in range(4):
-                middle = f32(0.5) * (low + high)
-                below = _excess(middle, ps[i], qs[i], m, k) < 0
-                low, high = middle if below else low, high if below else middle
-            lows[i], highs[i] = low, high
-    for i in range(ds.size):
-        ds[i] = f32(0.5) * (lows[i] + highs[i])
-
-
-@jit
-def fixed_points(
-    out: Floats, starts: Floats, ps: Floats, qs: Floats, m: Any, k: Any, scratch: Scratch
-) -> int:
-    """Fill `out` with the limit from each start. Returns the number of toys that cycle."""
-    packed, doubtful, places = scratch
-    cycling = _roots(out, ps, qs, m, k, doubtful)
-    size = _doubtful_places(out.size, doubtful, places)
-    if size == 0:
-        return cycling
-    lanes = -(-size // _LANES) * _LANES  # whole vectors, filled up with toys at rest
-    d, p, q = packed[0, :lanes], packed[1, :lanes], packed[2, :lanes]
+@jit(inner=True)
+def _unpack(packed: Floats, size: int, toys: Floats) -> None:
     for i in range(size):
-        d[i], p[i], q[i] = starts[places[i]], ps[places[i]], qs[places[i]]
-    packed[:3, size:lanes] = 0
-    moving = _iterate(d, p, q, m, k)
-    if moving:
-        _safeguard(d, p, q, m, k, packed[3], packed[4])
-    for i in range(size):
-        out[places[i]] = d[i]
-    return cycling + moving
+        place = np.uint32(packed[PLACE, i])
+        toys[LIMIT, place] = packed[LIMIT, i]
+
+
+@jit(inner=True)
+def _roots(toys: Floats, size: int, steps: np.int64, c: Any, marks: Any) -> int:
+    """Take LIMIT to a root, and mark the toys in doubt. Counts the others that cycle."""
+    for _ in range(steps):  # short loops: the processor overlaps their passes
+        for i in range(0, size, SINGLE_LANES):
+            d = _newton(load(toys, (LIMIT, i)), load(toys, (P, i)), load(toys, (Q, i)), c)
+            store(toys, (LIMIT, i), d)
+    cycling = 0
+    for i in range(0, size, SINGLE_LANES):
+        d, cycles, doubts = _root(load(toys, (LIMIT, i)), load(toys, (P, i)), load(toys, (Q, i)), c)
+        store(toys, (LIMIT, i), d)
+        marks[uint64(i // SINGLE_LANES)] = doubts
+        cycling += _count(_present(cycles, size - i))
+    return cycling
+
+
+@jit(inner=True)
+def _iterate(toys: Floats, size: int, steps: np.int64, c: Any, marks: Any) -> int:
+    """Take START along by plain steps, and mark the toys not at rest. Counts those that move."""
+    for _ in range(steps - 2):
+        for i in range(0, size, SINGLE_LANES):
+            d = _step(load(toys, (START, i)), load(toys, (P, i)), load(toys, (Q, i)), c)
+            store(toys, (START, i), d)
+    moving = 0
+    for i in range(0, size, SINGLE_LANES):
+        d, p, q = load(toys, (START, i)), load(toys, (P, i)), load(toys, (Q, i))
+        d, moves, marks[i // SINGLE_LANES] = _last_steps(d, p, q, c)
+        store(toys, (START, i), d)
+        store(toys, (LIMIT, i), d)
+        moving += _count(moves)
+    return moving
+
+
+@jit(inner=True)
+def _bisect(toys: Floats, size: int, c: Any) -> None:
+    for i in range(0, size, SINGLE_LANES):
+        d, p, q = load(toys, (START, i)), load(toys, (P, i)), load(toys, (Q, i))
+        low, high = _bracket(d, p, q, c)
+        for _ in range(33):
+            low, high, d = _halved(low, high, p, q, c)
+        store(toys, (LIMIT, i), d)
+
+
+@jit(inner=True)
+def fixed_points(toys: Floats, size: int, c: Any, scratch: Scratch) -> int:
+    """Take LIMIT from a `guess` to the limit from START, with its ERROR. Counts toys that cycle.
+
+    `c` has the set's `pair.Coefficients`. The stages get 100%, 4%, 1.5% and 1% of toys. A bare
+    number as an argument would have its own copy of a kernel compiled.
+    """
+    (hard, doubtful, slow), marks = scratch
+    cycling = _roots(toys, size, np.int64(2), c, marks)
+    hards = _pack(toys, size, marks, hard)
+    cycling += _roots(hard, hards, np.int64(6), c, marks)
+    doubts = _pack(hard, hards, marks, doubtful)
+    _iterate(doubtful, doubts, np.int64(_EARLY), c, marks)
+    slows = _pack(doubtful, doubts, marks, slow)
+    cycling += _iterate(slow, slows, np.int64(STEPS - _EARLY), c, marks)
+    _bisect(slow, slows, c)
+    _unpack(slow, slows, doubtful)
+    _unpack(doubtful, doubts, hard)
+    _unpack(hard, hards, toys)
+    for i in range(0, size, SINGLE_LANES):
+        store(toys, (ERROR, i), _error(load(toys, (LIMIT, i)), c))
+    return cycling

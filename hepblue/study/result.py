@@ -89,7 +89,7 @@ class StudyResult:
         )
         return data
 
-    def to_frame(self) -> Any:
+    def to_pandas(self) -> Any:
         """A pandas DataFrame with a row for each set. `rho0_pairs` becomes a column per pair."""
         from hepblue.views.frames import pandas
 

@@ -9,11 +9,11 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from numba.extending import intrinsic
 from numpy import uint32
 from numpy.typing import NDArray
 
 from hepblue.kernels import fill_normals, jit
+from hepblue.kernels.lanes import SINGLE_LANES, lanewise, load, store
 from hepblue.kernels.normals import philox, quantile
 
 GROUPS = 8
@@ -32,10 +32,10 @@ NO_POINTS: Points = np.empty((0, 0), uint32)
 _MAKING_ENGINE = threading.Lock()
 
 
-@intrinsic  # type: ignore[untyped-decorator]
-def _mirrored(_: Any, word: Any) -> Any:
+@lanewise
+def _mirrored(word: Any) -> Any:
     """A word with its bits in reverse order."""
-    return word(word), lambda _, builder, __, arguments: builder.bitreverse(arguments[0])
+    return word.call("bitreverse")
 
 
 @jit
@@ -62,17 +62,16 @@ def group_size(toys: int, group: int) -> int:
     return (toys + GROUPS - 1 - group) // GROUPS
 
 
-@jit(inline=True)
+@lanewise
 def _scrambled(point: Any, key: Any) -> Any:
     """Owen's nested scrambling by a hash in which a bit depends only on the less significant ones.
 
     The idea is Laine and Karras's (Computers & Graphics 35, 2011). The first addition makes every
     point exactly uniform, and so every mean unbiased.
     """
-    point = uint32(point + key[0])
-    point = uint32(point ^ uint32(point * uint32(key[1] << 1)))
-    point = uint32(point + key[2])
-    point = uint32(point ^ uint32(point * uint32(key[3] << 1)))
+    for offset, factor in (key[:2], key[2:]):
+        point += offset
+        point ^= point * (factor << 1)
     return _mirrored(point)
 
 
@@ -89,13 +88,18 @@ def draw(
 ) -> NDArray[np.float32]:
     """Normals for `size` toys of a group, from toy `start` on, as the first columns of a matrix.
 
-    `buffer` holds `rows * BLOCK` values.
+    `buffer` holds `rows * BLOCK` values. Lanes that run over the end of a row stay inside it.
     """
     width = -(-size // 4) * 4
     normals: NDArray[np.float32] = buffer[: rows * width].reshape((rows, width))
     if points.size == 0:
         block = _FIRST_TOY_BLOCK + group + GROUPS * (start // BLOCK)
-        fill_normals(normals.reshape((1, -1)), seed, stream, block)
+        quarter = rows * width // 4
+        padded = -(-quarter // SINGLE_LANES) * SINGLE_LANES
+        fill_normals(buffer[: 4 * padded].reshape((1, 4, padded)), seed, stream, block)
+        for k in range(1, 4 if padded > quarter else 0):
+            for i in range(0, padded, SINGLE_LANES):  # close the gaps
+                store(buffer, (k * quarter + i,), load(buffer, (k * padded + i,)))
         return normals
     for row in range(rows):
         key = philox(seed, stream, _FIRST_TOY_BLOCK + group, row)

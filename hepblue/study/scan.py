@@ -33,14 +33,10 @@ def _work(config: Config, start: int, stop: int) -> Arrays:
     points = sampling.NO_POINTS if random else sampling.sobol_points(n, toys)
     totals, cycling = sums.new_sums(stop - start), np.zeros(stop - start)
     if n == 2:
-        from hepblue.study.pair import scan_pairs
-
-        table = np.column_stack([sigma, r, branches["rho0"], branches["rhor"]])
-        scan_pairs(np.ascontiguousarray(table), start, toys, config.seed, points, totals, cycling)
+        from hepblue.study.pair import scan_pairs as scan
     else:
-        from hepblue.study.many import scan_many
-
-        scan_many(parameters, start, toys, config.seed, points, totals, cycling)
+        from hepblue.study.many import scan_many as scan
+    scan(parameters, start, toys, config.seed, points, totals, cycling)
     for index, method in enumerate(METHODS):
         for name, values in sums.figures(totals[:, index], toys, independent=random).items():
             branches[f"{name}_{method}"] = values

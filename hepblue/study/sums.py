@@ -13,27 +13,39 @@ from hepblue.study.sampling import GROUPS
 SUMS = 7
 """Toys that were combined; deviation and its square; uncertainty; pull and its square; covered."""
 
+_HUGE = f32(1e18)  # NaN is not below it, and its square does not overflow
+
 
 def new_sums(sets: int) -> Array:
     """By set, method (standard, iterative), sum and group."""
     return np.zeros((sets, 2, SUMS, GROUPS))
 
 
-@jit(reorder=True)
-def add_toys(sums: Array, deviations: NDArray[Any], errors: NDArray[Any]) -> None:
-    """Add a block of toys to one group's sums. A toy without a finite pull has failed."""
-    toys = deviation = square = error = pull = pull_square = covered = zero = f32(0)
-    for i in range(deviations.size):
+@jit(inner=True, reorder=True)
+def _totals(deviations: NDArray[Any], errors: NDArray[Any], toys: int) -> tuple[Any, ...]:
+    deviation = square = error = pull = pull_square = f32(0)
+    covered = np.int32(0)
+    for i in range(toys):
         d, e = deviations[i], errors[i]
         p = d / e
-        sound = abs(p) + e < f32(1e18)  # false for NaN, and the square does not overflow
-        covered += f32(1) if sound & (abs(p) < f32(1)) else zero
-        toys += f32(1) if sound else zero
-        d, e, p = d if sound else zero, e if sound else zero, p if sound else zero
+        covered = np.int32(covered + (abs(p) < f32(1)))
         deviation, square, error = deviation + d, square + d * d, error + e
         pull, pull_square = pull + p, pull_square + p * p
-    for k, total in enumerate((toys, deviation, square, error, pull, pull_square, covered)):
-        sums[k] += total
+    return f32(toys), deviation, square, error, pull, pull_square, f32(covered)
+
+
+@jit
+def add_toys(sums: Array, deviations: NDArray[Any], errors: NDArray[Any]) -> None:
+    """Add a block of toys to one group's sums. Those without a finite pull are overwritten."""
+    totals = _totals(deviations, errors, deviations.size)
+    if not np.sqrt(totals[5]) + totals[3] < _HUGE:
+        sound = 0
+        for i in range(deviations.size):
+            deviations[sound], errors[sound] = d, e = deviations[i], errors[i]
+            sound += abs(d / e) + e < _HUGE
+        totals = _totals(deviations, errors, sound)
+    for k in range(SUMS):
+        sums[k] += totals[k]
 
 
 def _scatter(residuals: Array, counts: Array) -> Array:

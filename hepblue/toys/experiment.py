@@ -50,7 +50,7 @@ class Toys:
 def _normals(rows: int, start: int, stop: int, seed: int, purpose: int) -> Array:
     """A column for each toy from start to stop. A toy's do not depend on that range."""
     first, offset = divmod(start, _BLOCK)
-    streams = np.empty((-(-stop // _BLOCK) - first, rows * _BLOCK), np.float32)
+    streams = np.empty((-(-stop // _BLOCK) - first, 4, rows * _BLOCK // 4), np.float32)
     fill_normals(streams, seed, first, purpose)
     by_row = np.array(streams.reshape(-1, rows, _BLOCK).swapaxes(0, 1), float, order="C")
     return by_row.reshape(rows, -1)[:, offset : offset + stop - start]

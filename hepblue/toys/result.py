@@ -137,7 +137,7 @@ class ToyResult:
         )
         return data
 
-    def to_frame(self) -> Any:
+    def to_pandas(self) -> Any:
         """A pandas DataFrame with a row for each method and observable, and a column per figure."""
         from hepblue.views.frames import pandas
 

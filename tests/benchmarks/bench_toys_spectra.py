@@ -1,9 +1,9 @@
 """Toys of spectra on one core, against batched numpy.linalg: at least 10 times as fast.
 
 Each input has two measurements of 50 bins (rebinned: 50 and 25), with constant statistical errors
-and 20 relative sources. Both sides draw the toys, combine them by the standard and the iterative BLUE to the same
-tolerance, and iterate only those that still move. NumPy gets the covariance's constant and relative
-parts ready summed. `run_toys` also does the control, the sums and the histograms.
+and 20 relative sources. Both sides draw the toys, combine them by the standard and the iterative
+BLUE to the same tolerance, and iterate only those that still move. NumPy gets the covariance's
+constant and relative parts ready summed. `run_toys` also does the control, sums and histograms.
 """
 
 import os

@@ -21,10 +21,14 @@ from hepblue.study import Config, run_study
 
 MODULE = """\
 from hepblue.kernels import jit
+from hepblue.kernels.lanes import lanewise
 FACTOR = {factor}
-@jit(inline=True)
+@lanewise
+def helper(x):
+    return (lambda: x * {inner})()
+@jit(inner=True)
 def inner():
-    return {inner}
+    return helper(1)
 @jit
 def outer():
     return FACTOR * inner()

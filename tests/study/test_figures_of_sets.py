@@ -221,7 +221,7 @@ def test_the_tree_holds_all_that_is_needed_to_combine_a_set_again():
 def test_a_study_as_a_data_frame():
     pytest.importorskip("pandas")
     study = run_study(Config(sets=4, toys=50, measurements=3))
-    frame = study.to_frame()
+    frame = study.to_pandas()
     assert frame.index.tolist() == [0, 1, 2, 3]
     assert frame["mean_iterative"].tolist() == study.sets["mean_iterative"].tolist()
     assert frame["rho0_pairs_2"].tolist() == study.sets["rho0_pairs"][:, 2].tolist()

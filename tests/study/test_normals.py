@@ -8,6 +8,8 @@ from hepblue.kernels import fill_normals, fill_uniforms, jit
 from hepblue.kernels.normals import box_muller as _box_muller
 from hepblue.kernels.normals import philox as _philox
 from hepblue.kernels.normals import quantile as _quantile
+from hepblue.kernels.normals import radial as _radial
+from hepblue.study.sampling import BLOCK, NO_POINTS, draw
 
 
 @jit
@@ -17,7 +19,7 @@ def philox(seed, stream, block, position):
 
 @jit
 def box_muller(radial, angular):
-    return _box_muller(radial, angular)
+    return _box_muller(_radial(radial), angular)
 
 
 @jit
@@ -26,9 +28,9 @@ def quantile(word):
 
 
 def normals(size, seed=1, stream=0, block=0):
-    out = np.empty((1, size), np.float32)
+    out = np.empty((1, 4, size // 4), np.float32)
     fill_normals(out, seed, stream, block)
-    return out[0]
+    return out.ravel()
 
 
 def edge_words():
@@ -110,12 +112,19 @@ def test_neighbouring_streams_and_places_are_independent(other):
 
 
 def test_each_row_is_its_stream_of_philox_and_box_muller():
-    out = np.empty((3, 100), np.float32)
+    out = np.empty((3, 4, 64), np.float32)
     fill_normals(out, 7, 5, 2)
     for stream, row in enumerate(out, 5):
-        words = np.uint32([philox(7, stream, 2, i) for i in range(25)])
+        words = np.uint32([philox(7, stream, 2, i) for i in range(64)])
         expected = [(*box_muller(a, b), *box_muller(c, d)) for a, b, c, d in words]
-        assert row == pytest.approx(np.transpose(expected).ravel(), abs=1e-6)
+        assert row == pytest.approx(np.transpose(expected), abs=1e-6)
+
+
+@pytest.mark.parametrize(("rows", "size"), [(2, 1), (2, 50), (3, 1001), (2, BLOCK - 9)])
+def test_a_short_block_takes_the_start_of_each_quarter(rows, size):
+    found = draw(np.zeros(rows * BLOCK, np.float32), rows, NO_POINTS, 7, 5, 0, 0, size)
+    quarters = normals(4 * BLOCK, seed=7, stream=5, block=16).reshape(4, -1)
+    assert np.array_equal(found.ravel(), quarters[:, : found.size // 4].ravel())
 
 
 def test_uniforms():

@@ -5,9 +5,9 @@ import pytest
 
 from hepblue.solver import solve
 from hepblue.solver.covariance import Covariance
-from hepblue.study.cubic import new_scratch
+from hepblue.study.cubic import ERROR, LIMIT, START, new_rows, new_scratch
 from hepblue.study.many import at_truth
-from hepblue.study.pair import combine_pairs
+from hepblue.study.pair import ROWS, STANDARD_ERROR, coefficients, combine_pairs
 
 
 def matrix(rho):
@@ -16,9 +16,11 @@ def matrix(rho):
 
 def compiled(parameters, z):
     size = z.shape[1]
-    out = np.empty((6, size), np.float32)
-    cycling = combine_pairs(tuple(map(float, parameters)), z[0], z[1], out, new_scratch(size))
-    return out[:4].astype(float), cycling
+    (row,) = coefficients(*np.array(parameters, float)[:, None])
+    normals, out = new_rows(2, size), new_rows(ROWS, size)
+    normals[:], normals[:, :size] = np.nan, z  # what lies beyond the toys must not count
+    cycling = combine_pairs(row, normals, size, out, new_scratch(size))
+    return out[[START, STANDARD_ERROR, LIMIT, ERROR], :size].astype(float), cycling
 
 
 def drawn(parameters, size, rng):

@@ -180,7 +180,7 @@ def test_memory_does_not_grow_with_the_toys():
 def test_a_result_as_a_data_frame():
     pytest.importorskip("pandas")
     result = run_toys(KINDS["far apart units"], toys=500)
-    frame = result.to_frame()
+    frame = result.to_pandas()
     assert frame.index.names == ["method", "observable"]
     assert len(frame) == 9
     assert frame.loc[("standard", "o1"), "bias"] == result.methods["standard"]["o1"].bias
