@@ -48,20 +48,27 @@ def _valid(covariance: Covariance, source: Source, correlation: Array) -> bool:
 def spoilt_by_bin_correlation(covariance: Covariance, names: list[str]) -> list[str]:
     """Those of some indefinite sources that would be valid without their `bin_correlation`."""
     layout = covariance.combination.layout
-    return [
-        source.name
-        for source in map(covariance.combination.source, names)
-        if source.bin_correlation is not None
-        and len(source.own_bin_correlations) > 1
-        and _valid(covariance, source, layout.correlation(replace(source, bin_correlation=None)))
-    ]
+    found = []
+    for source in map(covariance.combination.source, names):
+        if source.bin_correlation is None or not source.own_bin_correlations:
+            continue
+        # Beside a single matrix, the others need it: there only the mixture can be at fault.
+        single = len(source.own_bin_correlations) == 1
+        plain = (
+            replace(source, own_bin_correlations=())
+            if single
+            else replace(source, bin_correlation=None)
+        )
+        if _valid(covariance, source, layout.correlation(plain)):
+            found.append(source.name)
+    return found
 
 
 def bin_correlation_remedy(names: list[str]) -> str:
     return (
         f"The bin_correlation of {listing(names)}, under 'sources' or 'defaults', contradicts the "
         "measurements' own matrices. Remove it: the correlation between the measurements then "
-        "follows from those"
+        "follows from those. A measurement without a matrix needs a bin_correlation of its own"
     )
 
 

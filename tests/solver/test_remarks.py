@@ -84,3 +84,17 @@ def test_a_normalised_spectrum_says_how_to_declare_it(digits, density):
         from_dict(data | {"drop_bins": ["last"]}),
     ):
         np.testing.assert_allclose(combine(fewer).values, (fractions / widths)[:2])
+
+
+def test_the_remedy_for_a_bin_correlation_beside_one_own_matrix():
+    def spectrum(shifts):
+        return {"bins": [0, 1, 2], "values": [1, 2], "uncertainties": {"s": shifts}}
+
+    own = spectrum({"shifts": [0.1, 0.2], "bin_correlation": 0.9})
+    source = {"correlation": 0.5, "bin_correlation": 0.2}
+    data = {"measurements": {"A": own, "B": spectrum([0.1, 0.3])}, "sources": {"s": source}}
+    with pytest.raises(CovarianceError, match=r"Remove it.*a bin_correlation of its own"):
+        combine(from_dict(data))
+    moved = {"shifts": [0.1, 0.3], "bin_correlation": source.pop("bin_correlation")}
+    data["measurements"]["B"] = spectrum(moved)
+    assert combine(from_dict(data)).warnings == ()
