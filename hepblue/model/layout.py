@@ -187,7 +187,7 @@ class Layout:
             if not np.isnan(matrix[np.ix_(rows, rows)]).any():
                 spectra.append(rows)
         for a, b in itertools.combinations(spectra, 2):
-            if between is not None and not between[a[0], b[0]]:
+            if between is not None and not between[np.ix_(a, b)].any():
                 continue
             block = matrix[np.ix_(a, b)]
             if not np.isnan(block).any():

@@ -21,20 +21,16 @@ from hepblue.steering.settings import Agreed
 
 
 def common_sums(parts: Sequence[Input], agreed: Agreed) -> dict[str, list[str]]:
-    """The sums that have the same members in every measurement that has them.
-
-    Their members are correlated one by one, and added after the inputs are joined.
+    """The sums that have the same members everywhere. Those are correlated one by one, and added
+    after the inputs are joined. In a single input, some measurement must have them all.
     """
     common = {}
     for new, members in {new: some for one in parts for new, some in one.sums.items()}.items():
-        having = [one for one in parts if new in one.sums or new in one.sources]
-        if (len(having) > 1 or "correlation" in agreed.stated(new)) and all(
-            set(one.sums.get(new, ())) == set(members)
-            and new not in one.positive
-            and len({tuple(one.users(one.model.source(name))) for name in members}) == 1
-            for one in having
-        ):
-            common[new] = members
+        first, *others = having = [one for one in parts if new in one.sums or new in one.sources]
+        if all({*one.sums.get(new, ())} == {*members} and new not in one.positive for one in having):
+            full = set.intersection(*({*first.users(first.model.source(x))} for x in members))
+            if others or (full and "correlation" in agreed.stated(new)):
+                common[new] = members
     return common
 
 

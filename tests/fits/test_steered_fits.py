@@ -183,3 +183,30 @@ def test_the_fit_of_combine(cli, tmp_path):
     assert np.hypot.reduce(list(r["breakdown"].values())) == pytest.approx(r["uncertainty"])
     assert any("covQual 2" in warning for warning in found["warnings"])
     assert any("prop_binMU_mu10J3M_bin31_ttbarTTX" in warning for warning in found["warnings"])
+
+
+@pytest.mark.parametrize("seed", range(15))
+def test_several_steps_at_once_give_the_joint_fit(tmp_path, seed):
+    rng, inputs, fits = np.random.default_rng(seed), [], []
+    for k, name in enumerate("ABC"[: 2 + seed % 2]):
+        fit = constructed_fit(100 * seed + k, ["mu"], ["jes", "pdf", f"own{k}"], [f"k{k}"])
+        fits.append(fit := changed(fit, "mu", 50))
+        entry = {"file": f"{name}.txt", "parameters": ROLES | {"k*": "free"}, "unit": "pb"}
+        if rng.random() < 0.5:
+            fit, entry["factor"] = changed(fit, "mu", 1 / 50), 50
+        if rng.random() < 0.5:
+            fit, entry["unit"] = changed(fit, "mu", 1000), "fb"
+        if rng.random() < 0.5:  # the two change places, and what ends as jes has another prior
+            fit = changed(changed(changed(fit, "jes", 0.1, 2, "x"), "pdf", to="jes"), "x", to="pdf")
+            entry["rename"] = {"jes": "pdf", "pdf": "jes"}
+            entry["parameters"]["pdf"] = {"prior": [2, 0.1]}
+        if rng.random() < 0.5:
+            fit, entry["flip"] = changed(changed(fit, "jes", -1), f"own{k}", -1), ["jes", "own*"]
+        (tmp_path / entry["file"]).write_text(trexfitter(*fit))
+        inputs.append(entry)
+    data = {"unit": "pb", "inputs": inputs, "source_correlations": [["own0", "own1", 0.4]]}
+    data["sources"] = {"jes": {"between_inputs": 1}, "pdf": {"correlation": 1}}
+    (tmp_path / "steering.json").write_text(json.dumps(data))
+    nuisances = ["jes", "pdf", *(f"own{k}" for k in range(len(fits)))]
+    right = joint_fit(fits, nuisances, data["source_correlations"])["mu"]
+    assert combined(tmp_path / "steering.json") == right

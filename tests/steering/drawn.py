@@ -53,12 +53,14 @@ class Source:
         return Source(self.shifts[kept], between, across, self.scaling, self.keys)
 
 
-def drawn_source(rng, values, names, scaling, signed=True):
+def drawn_source(rng, values, names, scaling):
     count, bins = values.shape
     shifts = values * rng.uniform(0.01, 0.05, values.shape)
-    if signed:
-        shifts *= rng.choice([1, 1, -1], values.shape)
-    rho, form = float(rng.choice([0, 0.4, 1])), rng.integers(3)
+    shifts *= rng.choice([1, 1, -1], values.shape)
+    if rng.random() < 0.3:  # a bin or a whole measurement that it does not shift
+        shifts[1:] *= rng.random((count - 1, rng.choice([1, bins]))) < 0.6
+    rho, form = float(rng.choice([0, 0.4, 1])), rng.integers(5)
+    alike = np.equal.outer(*[np.arange(count) % 2] * 2)  # in their experiment and their energy
     between, keys = flat(rho, count), {"correlation": rho}
     if form == 1:
         between = correlation(rng, count)
@@ -67,6 +69,11 @@ def drawn_source(rng, values, names, scaling, signed=True):
         between = np.eye(count)
         between[0, 1] = between[1, 0] = 0.3
         keys["correlation"] = {"default": 0, "pairs": [[*names[:2], 0.3]]}
+    elif form == 3:
+        between = flat(np.where(alike, 0.9, 0.2), count)
+        keys["correlation"] = {"within": 0.9, "between": 0.2}
+    elif form == 4:
+        between, keys["same"] = between * alike, "energy"
     rho, form = float(rng.choice([0, 0.6, 1])), rng.integers(3) if bins > 1 else 0
     across = [flat(rho, bins) if form == 0 else correlation(rng, bins)] * count
     if form == 2:
@@ -150,7 +157,7 @@ def _matrix(rng, one, old, shifts, scale):
     """Put a source's covariance in a file of its own, as that or as a correlation."""
     source = one.sources[old[1]]
     matrix, keys = source.covariance(), {"kind": rng.choice(["covariance", "correlation"]).item()}
-    sizes = np.abs(shifts).ravel()
+    sizes = np.where(shifts == 0, 1, np.abs(shifts)).ravel()
     if rng.random() < 0.4:
         keys["percent"] = True
     if keys["kind"] == "correlation":
@@ -183,7 +190,7 @@ def write(rng, one, matrices=True, swaps=True):
         entries[old], sources[old] = _typed(rng, one, old, source, shifts, scale, name in "qr")
         if matrices and not picks and one.values.size > 1 and rng.random() < 0.25:
             _matrix(rng, one, (old, name), shifts, scale)
-            sources[old] = {k: item for k, item in sources[old].items() if "correlation" not in k}
+            sources[old] = {k: item for k, item in sources[old].items() if k in ("scaling", "symmetrise")}
         elif source.own:
             entries[old] = [
                 {"shifts": row, "bin_correlation": matrix.tolist()}
@@ -196,7 +203,10 @@ def write(rng, one, matrices=True, swaps=True):
         values = (one.values[g] * scale).tolist()
         keys = {"bins": edges, "values": values} if binned else {"value": values[0]}
         own = {old: rows[g] if binned else rows[g][0] for old, rows in entries.items()}
+        keys |= {"experiment": f"{one.name} {g % 2}", "tags": {"energy": f"{7 + g % 2} TeV"}}
         measurements[name] = keys | {"uncertainties": own}
+    if rng.random() < 0.3:
+        one.entry |= {"experiment": "all", "tags": {"energy": "13 TeV"}}
     one.files[f"{one.name}_yaml"] = head | {"measurements": measurements, "sources": sources}
     one.olds = olds
     if picks:

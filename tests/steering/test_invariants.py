@@ -116,7 +116,8 @@ def test_what_the_steering_file_replaces_is_reported(steer, seed):
         told = any("the correlation of 'r' replaces" in text for text in mine)
         assert told == (found != close(own))
         stated = one.files[f"{one.name}_yaml"]["sources"][one.olds["s"]].get("scaling", scaling)
-        assert any("replaces the 'scaling'" in text for text in mine) == (stated != scaling)
+        told = any("replaces the 'scaling'" in text for text in mine)
+        assert told == (stated != scaling and one.sources["s"].shifts.any())
 
 
 @pytest.mark.parametrize("seed", SEEDS)

@@ -170,3 +170,28 @@ def test_a_name_wins_over_a_pattern_under_sources(steer):
     c = steer({"inputs": ["a.yaml"], "sources": sources}, a_yaml=file(A={"sys,a": 1, "sys,b": 2}))
     found = {s.name: (s.category, s.scaling) for s in c.sources}
     assert found == {"sys,a": ("all", "relative"), "sys,b": ("own", "relative")}
+
+
+def test_a_sum_whose_members_no_measurement_has_together_is_one_shift(steer, covariance):
+    steering = {"inputs": [{"file": "a.yaml", "merge": {"jes": "*"}}]}
+    steering["sources"] = {"jes": {"correlation": 0.5}}
+    c = steer(steering, a_yaml=file(A={"a1": 3, "a2": 4}, B={"b1": 2}))
+    assert covariance(c) == pytest.approx(np.array([[25, 5], [5, 4]]))
+    c = steer(steering, a_yaml=file(A={"a1": 3, "a2": 4}, B={"a1": 2, "a2": 0}))
+    assert covariance(c) == pytest.approx(np.array([[25, 3], [3, 4]]))
+
+
+def test_tags_labels_and_pairs_by_tag(steer, refused, covariance):
+    entry = {"tags": {"energy": {"7 TeV": "*7", "8 TeV": ["B8"]}, "year": "2012"}}
+    entry["labels"] = {"A*": "first", "B7": "second", "B*": "third"}
+    rho = {"default": 0.5, "pairs": [["7 TeV", "C", 0.1]]}
+    files = {"a_yaml": file(A7={"s": 1}, B7={"s": 1}, B8={"s": 1}), "b_yaml": file(C={"s": 1})}
+    steering = two(entry, {"tags": {"energy": "8 TeV"}}, sources={"s": {"correlation": rho}})
+    c = steer(steering, **files)
+    assert [m.label for m in c.measurements] == ["first", "second", "third", ""]
+    assert dict(c.measurements[2].tags) == {"energy": "8 TeV", "year": "2012"}
+    assert covariance(c)[3].tolist() == [0.1, 0.1, 0.5, 1]
+    steering["sources"] = {"s": {"correlation": 0.5, "same": "energy"}}
+    assert covariance(steer(steering)) == pytest.approx(np.kron(np.eye(2), [[1, 0.5], [0.5, 1]]))
+    entry["tags"]["energy"]["8 TeV"] = "B*"
+    assert "'B7' would get both '7 TeV' and '8 TeV'" in refused(steering)

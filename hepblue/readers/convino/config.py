@@ -163,6 +163,8 @@ def _group(blocks: Blocks, known: Sequence[str], sources: Data) -> None:
     """Impact groups become categories, of which a source has one."""
     for group, line in blocks.assignments("uncertainty impacts"):
         lost = []
+        if "stat" in sources:
+            sources["stat"]["category"] = "statistics"
         for name in _terms(line, "uncertainty", known):
             if name not in sources or sources[name].setdefault("category", group) != group:
                 lost.append(name)
