@@ -87,7 +87,7 @@ def _positive_weights(nominal: Nominal) -> Outcome:
         left.append(int(own.argmin()))
         outcome = nominal.without(nominal.measured.rows[left])
     dropped = [nominal.measured.names[i] for i in left]
-    return outcome.remarking(f"without {listing(dropped, 30)}" if dropped else "none is negative")
+    return outcome.remarking(nominal.listed("without ", dropped, "", 30) or "none is negative")
 
 
 @study

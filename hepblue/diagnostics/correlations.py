@@ -12,7 +12,7 @@ from hepblue.diagnostics.arguments import names_of, numbers_of, study
 from hepblue.diagnostics.dials import Dials, Mode, link_name, pairs_of
 from hepblue.diagnostics.nominal import Nominal, NotApplicableError, Outcome
 from hepblue.diagnostics.result import Findings, Study
-from hepblue.errors import InputError, listing, one_of
+from hepblue.errors import InputError, one_of
 from hepblue.model import Combination
 from hepblue.result import Method
 
@@ -138,7 +138,7 @@ def scan(
     rows = np.arange(settings.size).reshape(settings.shape)[order].ravel().tolist()
     unranked = [name for s, name in enumerate(scans) if aside[s] and not remarks[s]]
     several = [
-        f"'{name}' varies {listing(members, 20)} at once."
+        nominal.listed(f"'{name}' varies ", members, " at once.")
         for name, members in scans.items()
         if len(members) > 1
     ]
@@ -157,5 +157,5 @@ def scan(
         "'a / b' is the correlation of the two sources a and b."
         * any(link_name(one) in scans for one in combination.source_correlations),
         *several,
-        f"Statistical, and so not ranked: {listing(unranked)}." * bool(unranked),
+        nominal.listed("Statistical, and so not ranked: ", unranked),
     )

@@ -117,7 +117,7 @@ class SourceDial(Dial):
 
     def refusal(self, setting: float) -> str:
         if self.mode == "value" and setting and np.isnan(self._across).any():
-            return "it has no bin_correlation"
+            return "needs a bin_correlation under 'sources'"
         return super().refusal(setting)
 
     @cached_property

@@ -1,5 +1,6 @@
 """What the studies share: the nominal combination, its outcome after changes, and blinding."""
 
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -14,13 +15,22 @@ from hepblue.diagnostics.linear import Linear
 from hepblue.diagnostics.quantities import QUANTITIES
 from hepblue.diagnostics.result import Curve, Findings, Study
 from hepblue.diagnostics.rows import Measured, shapes
-from hepblue.errors import ConvergenceError, CovarianceError, InputError, KeyedError, one_of
+from hepblue.errors import (
+    ConvergenceError,
+    CovarianceError,
+    InputError,
+    KeyedError,
+    listing,
+    one_of,
+)
 from hepblue.model import Combination
 from hepblue.model.parts import Array, Indices
 from hepblue.result import Method
 from hepblue.solver import conditioning, solve
 from hepblue.solver.combine import combine
 from hepblue.solver.covariance import Covariance
+from hepblue.views import naming
+from hepblue.views.labels import joined
 
 NOT_POSITIVE, NO_FIXED_POINT = "not positive definite", "no fixed point"
 MOST_PAIRS = 100_000
@@ -51,7 +61,8 @@ class Outcome(NamedTuple):
     remark: str = ""
 
     def remarking(self, *remarks: str) -> "Outcome":
-        return self._replace(remark="; ".join(filter(None, (*remarks, self.remark))))
+        said = [text for remark in (*remarks, self.remark) if remark for text in ("; ", remark)]
+        return self._replace(remark=joined(*said[1:]))
 
 
 def cost(combination: Combination) -> int:
@@ -138,11 +149,18 @@ class Nominal:
         return self.axis.index(one_of("observable", observable, self.axis))
 
     def with_intervals(self, observable: str | None, effort: float) -> Sequence[int]:
-        """The quantities that get an interval: the one that is named, or all unless they are slow."""
+        """The quantities to get an interval: the one that is named, or all unless that is slow."""
         if observable is not None:
             return [self.index(observable)]
         count = len(self.axis)
         return range(count * (count <= _FEW or effort * count * cost(self.combination) <= QUICK))
+
+    def listed(self, before: str, names: Sequence[str], after: str = ".", most: int = 20) -> str:
+        """A sentence about parts of the input, which a report shows with their labels."""
+        known, places = naming.by_name(self.combination), listing(range(len(names)), most)
+        words: list[str] = re.split(r"(\d+\b(?! more))", places)
+        words[1::2] = [known.get(names[int(n)], names[int(n)]) for n in words[1::2]]
+        return joined(before, *words, after) if names else ""
 
     def need_two(self) -> None:
         if len(self.layout.groups) < 2:

@@ -139,21 +139,18 @@ def disagreement(
     worst = [
         combination.measurements[i].name for i in np.flatnonzero(pulls > 0.999999 * pulls.max())
     ]
+    size = "." if blind else f", by {pulls.max():.1f} standard deviations."
     return nominal.study(
         "disagreement",
         "Remedies for measurements that disagree",
         {"results": Findings({"remedy": names}, columns, remarks)},
-        f"Most at odds {'is' if len(worst) == 1 else 'are'} {listing(worst, 3)}"
-        + ("." if blind else f", by {pulls.max():.1f} standard deviations.")
-        if worst
-        else "",
+        nominal.listed(f"Most at odds {'is' if len(worst) == 1 else 'are'} ", worst, size, 3),
         "The scale factor widens the uncertainty and keeps the value. With errors on errors, the "
         "size of a source is itself uncertain by the fraction eps, and the value moves away from "
         "a measurement at odds. Intervals (68.3%) and chi2 have the Bartlett correction."
         + " The shifts stay those of the nominal result." * (nominal.points is not None)
         + " What is not linear in the observables is linearised there."
         * (not nominal.again.straight or bool(combination.derived)),
-        "Kept certain, since not positive semi-definite, or correlated with another source: "
-        f"{listing(unfit, 20)}." * bool(unfit),
+        nominal.listed("Kept certain, as not positive semi-definite or not independent: ", unfit),
         "Name an observable to get its intervals." * (not wanted),
     )

@@ -59,10 +59,10 @@ class Findings:
         from hepblue.views.frames import pandas
 
         long = self._long()
-        frame = pandas().DataFrame({**long.labels, **long.columns, "remark": long.remarks})
-        return frame.set_index([*(long.labels if len(self.axis) > 1 else self.labels)]).drop(
-            columns=OBSERVABLE, errors="ignore"
-        )
+        columns = {**long.labels, **long.columns, "remark": [*map(str, long.remarks)]}
+        frame = pandas().DataFrame(columns)
+        index = [*(long.labels if len(self.axis) > 1 else self.labels)]
+        return frame.set_index(index).drop(columns=OBSERVABLE, errors="ignore")
 
     def _rows(self, rows: list[int]) -> Findings:
         return Findings(
@@ -103,7 +103,7 @@ class Findings:
                     record[key] = int(numbers[row]) if whole else numbers[row]
             for a, (name, found) in enumerate(nested.items()):
                 record.setdefault("observables" if a < observables else "derived", {})[name] = found
-            records.append(record | {"remark": remark or None})
+            records.append(record | {"remark": str(remark) or None})
         return records
 
 
@@ -185,7 +185,7 @@ class Study(_Shown):
         return {
             "tables": {key: table._records(count) for key, table in self.tables.items()},
             "curves": [vars(curve) for curve in self.curves],
-            "notes": self.notes,
+            "notes": [*map(str, self.notes)],
         }
 
     def to_dict(self) -> dict[str, Any]:
@@ -197,7 +197,7 @@ class Study(_Shown):
         for point in tables["points"]:
             del point["setting"]
             scans.setdefault(point.pop("source"), []).append({"correlation": None} | point)
-        body = {"scans": scans, "ranking": tables["ranking"], "notes": self.notes}
+        body = {"scans": scans, "ranking": tables["ranking"], "notes": [*map(str, self.notes)]}
         data: dict[str, Any] = jsonable(_envelope("scan", self.nominal) | body)
         return data
 
