@@ -184,9 +184,9 @@ def rows_size(rows: float, width: float = WIDTH) -> tuple[float, float]:
 def name_rows(ax: Axes, names: Sequence[str], most: int = _MOST_ROWS) -> None:
     """Put row i, from the top, at y = i. The names must be ready to draw: see `text`."""
     step = max(1, math.ceil(len(names) / most))
+    ax.tick_params(axis="y", length=0, left=False, right=False)
     ax.set_yticks(range(0, len(names), step), names[::step])
     ax.set_yticks([], minor=True)
-    ax.tick_params(axis="y", length=0)
     ax.set_ylim(len(names) - 0.4, -0.6)
 
 

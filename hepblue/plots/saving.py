@@ -3,7 +3,7 @@
 import io
 import re
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Sized
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -31,7 +31,8 @@ def watched(figures: Iterable[_Item]) -> Iterable[_Item]:
         return figures
     from tqdm import tqdm
 
-    form = "drawing: {n} figures done [{elapsed}]"
+    total = " of {total}" * isinstance(figures, Sized)
+    form = f"drawing figures: {{n}}{total} done [{{elapsed}}]"
     counted: Iterable[_Item] = tqdm(figures, bar_format=form, delay=1, leave=False)
     return counted
 

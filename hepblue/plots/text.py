@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from functools import lru_cache
 
+from matplotlib.font_manager import FontProperties
 from matplotlib.mathtext import MathTextParser
 
 from hepblue.model.parts import DEFAULT_OBSERVABLE, Measurement, Observable, Source
@@ -29,7 +30,8 @@ def plain(name: str) -> str:
 @lru_cache(maxsize=4096)
 def _parses(formula: str) -> bool:
     try:
-        MathTextParser("path").parse(f"${formula}$")
+        # In the fonts of the plain style: each other set takes a tenth of a second to find.
+        MathTextParser("path").parse(f"${formula}$", 72, FontProperties(math_fontfamily="stixsans"))
     except ValueError:
         return False
     return True

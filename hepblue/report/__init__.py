@@ -1,7 +1,7 @@
 """Results as one self-contained HTML page: a screen for the convener, and the rest folded."""
 
 import base64
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from html import escape
 from importlib.resources import files
 from pathlib import Path
@@ -25,18 +25,19 @@ from hepblue.views.blocks import Block, Heading, Paragraph, Table, as_html, html
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _PIXELS_AN_INCH = 80
 _MOST_COLUMNS = 40
-_SECTIONS = {
-    "Values": ("result",),
-    "Uncertainties": ("categories", "breakdown"),
-    "Weights and pulls": ("measurements", "weights", "pulls"),
-    "Nuisances": ("nuisances",),
-    "Correlations": ("correlation", "measurement_correlation"),
-    "Assumptions": ("assumptions",),
-    "Convergence": ("convergence",),
-    "Studies": (),
-    "Inputs": ("inputs",),
+_SECTIONS: dict[str, list[list[str]]] = {
+    "Values": [["result"]],
+    "Uncertainties": [["categories"], ["breakdown"]],
+    "Weights and pulls": [["measurements"], ["weights", "pulls"]],
+    "Nuisances": [["nuisances"]],
+    "Correlations": [["correlation"], ["measurement_correlation"]],
+    "Assumptions": [["assumptions"]],
+    "Convergence": [["convergence"]],
+    "Studies": [],
+    "Inputs": [["inputs"]],
 }
-"""With the names of their tables and figures, which may go on after an underscore."""
+"""The tables and figures in each row, by names that may go on after an underscore."""
+_AS_TABLES = ("study_information", "study_compatibility", "study_subcombinations")
 
 
 def _image(figure: Figure, name: str) -> str:
@@ -71,7 +72,9 @@ def _folded(title: str, level: int, parts: Sequence[str]) -> str:
 
 def _studies(found: Diagnosis, images: dict[str, str]) -> list[str]:
     parts = [
-        _folded(study.title, 3, [_row(study_views.blocks(study)[1:], [images[f"study_{name}"]])])
+        _folded(
+            study.title, 3, [_row(study_views.blocks(study)[1:], [images.get(f"study_{name}", "")])]
+        )
         for name, study in found.items()
     ]
     reasons = [Paragraph(f"{name}: {why}") for name, why in found.skipped.items()]
@@ -84,27 +87,31 @@ def _scalings(result: Result) -> list[Block]:
     return [b for one in tables if "Scaling" in one.header for b in (Heading("Sources"), one)]
 
 
+def _repeats(name: str, result: Result, tables: Container[str]) -> bool:
+    """Whether a figure shows no more than the summary, or the table above it, does."""
+    layout = result.combination.layout
+    if name == "measurement_correlation":
+        return len(layout.measured) <= MOST_WRITTEN
+    if name == "categories":
+        return name not in tables and not layout.bins
+    return name.startswith("spectrum_") or name in _AS_TABLES
+
+
 def _body(result: Result, **look: Any) -> list[str]:
     look["prediction"] = checked(look.get("prediction"), result)
     effects, found = assumptions.effects(result), studies.made(result)
     tables = {table.key: table.blocks for table in publication.tables(result, effects)}
     plans = gallery.plans(result, **look) | studies.plans(found, **look)
-    # Where these would only repeat a table or the summary, they are not worth their time.
-    plans = {name: plan for name, plan in plans.items() if not name.startswith("spectrum_")}
-    if len(result.combination.layout.measured) <= MOST_WRITTEN:
-        plans.pop("measurement_correlation", None)
-    if "categories" not in tables and not result.combination.layout.bins:
-        plans.pop("categories", None)
-    images = {name: _image(plan(), name) for name, plan in watched(plans.items())}
+    names = [name for name in plans if not _repeats(name, result, tables)]
+    images = {name: _image(plans[name](), name) for name in watched(names)}
 
-    def rows(start: str) -> str:
-        keys = [
-            key for key in dict.fromkeys([*tables, *images]) if f"{key}_".startswith(f"{start}_")
-        ]
+    def row(starts: Sequence[str]) -> str:
+        every = dict.fromkeys([*tables, *images])
+        keys = [key for start in starts for key in every if f"{key}_".startswith(f"{start}_")]
         blocks = (block for key in keys for block in tables.get(key, ()))
         return _row(blocks, (images[key] for key in keys if key in images))
 
-    sections = {title: [rows(start) for start in starts] for title, starts in _SECTIONS.items()}
+    sections = {title: list(map(row, rows)) for title, rows in _SECTIONS.items()}
     sections["Studies"] = _studies(found, images)
     sections["Inputs"].append(_row(_scalings(result)))
     facts = glance.as_html(result, effects, look["prediction"])

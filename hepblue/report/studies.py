@@ -1,6 +1,7 @@
 """The quick studies of a result, as the report and `hepblue plot` show them."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -13,8 +14,9 @@ from hepblue.result import Result
 
 def made(result: Result) -> Diagnosis:
     """A study that fails takes nothing from the result, so it is only listed as skipped."""
+    bare = replace(result.combination, subcombinations=())  # each study would solve them anew
     try:
-        found: Diagnosis = diagnose(result.combination, method=result.method, blind=result.blind)
+        found: Diagnosis = diagnose(bare, method=result.method, blind=result.blind)
     except HepblueError as error:
         return Diagnosis(result, {}, {"the studies": str(error)})
     return found
