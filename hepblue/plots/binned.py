@@ -155,11 +155,14 @@ class Spectrum:
                     ax.plot(x[outside], [level] * outside.sum(), mark, ms=3.5, **look)
 
     def _title(self) -> str:
-        title = "Uncertainty (values blinded)" if self.result.blind else self.topic.title
+        title = self.topic.title
+        if self.result.blind:
+            title = "Uncertainty" + f" in {title}" * self.topic.named
         rows = (self.result.combination.measurements[i] for i in self.topic.rows)
         if self.topic.rows and not self.topic.parts[0].label and all(m.normalised for m in rows):
             title += ", normalised"
-        return with_unit(title, self.topic.unit) + " / bin width" * self.divided
+        title = with_unit(title, self.topic.unit) + " / bin width" * self.divided
+        return title + "\n(values blinded)" * self.result.blind
 
     def draw(self, ax: Axes) -> dict[str, Any]:
         """In the place of `ax`. Of several slices, the parts are those of the first."""

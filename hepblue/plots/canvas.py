@@ -112,6 +112,7 @@ def add_label(ax: Axes, label: str | None) -> None:
     if name.count("$") % 2:
         name, rest = label, ""
     titled = any(ax.get_title(side) for side in ("left", "center", "right"))
+    titled |= ax.xaxis.get_major_ticks(1)[0].label2.get_visible()
     atlas = name.startswith("ATLAS")  # the one collaboration that slants its name and not the rest
     head = ax.annotate(
         labelled(name, name),

@@ -26,7 +26,7 @@ AXIS = 0.75
 """Inches that the axis under a panel and the heading over it take."""
 _FRAME, _LEGEND = 3.2, 6.2
 _KEYS = ("total", "statistical", "combined, total", "combined, statistical")
-_MOST_ROWS = 600
+_ONE_PAGE, _MOST_ROWS = 60, 600
 _LOOKS: dict[Kind, tuple[str, str]] = {
     "measurements": ("black", "o"),
     "combined": (marks.COMBINED, "s"),
@@ -94,7 +94,7 @@ def _lines(rows: Sequence[Row]) -> list[str]:
 def height(groups: Sequence[Group]) -> float:
     """Of their frame, in inches."""
     rows = min(sum(len(group.rows) for group in groups), _MOST_ROWS)
-    return (rows + 0.2) * (0.3 if rows < 12 else 0.24 if rows < 60 else 0.2)
+    return (rows + 0.2) * (0.3 if rows < 12 else 0.24 if rows < _ONE_PAGE else 0.2)
 
 
 def width(groups: Sequence[Group]) -> float:
@@ -176,6 +176,7 @@ def panel(ax: Axes, groups: Sequence[Group], heading: str, parts: Parts) -> dict
     if ruled := [y - 0.5 for y, row in enumerate(rows) if row.ruled and y]:
         ax.hlines(ruled, 0, 1, color="0.6", lw=0.5, transform=ax.get_yaxis_transform())
     _name(ax, rows, parts)
+    ax.tick_params(axis="x", labeltop=len(rows) > _ONE_PAGE)
     beside(ax, heading, (1, 3), xycoords="axes fraction", va="bottom", size="small")
     reach = [x for group in groups for x in group.span]
     margin = 0.07 * (np.ptp(reach) or abs(reach[0]) or 1)

@@ -40,7 +40,9 @@ def watched(figures: Iterable[_Item]) -> Iterable[_Item]:
 def rendered(figure: Figure, kind: str) -> bytes:
     """A figure as 'pdf', 'png' or 'svg'. In memory, since backends end badly on a full disk."""
     dpi, buffer = min(_DPI, _MOST_PIXELS / max(figure.get_size_inches())), io.BytesIO()
-    figure.savefig(buffer, format=kind, dpi=dpi, metadata=_METADATA[kind])
+    # Of a plot, a harder compression takes longer and saves nothing.
+    more: dict[str, Any] = {"pil_kwargs": {"compress_level": 3}} if kind == "png" else {}
+    figure.savefig(buffer, format=kind, dpi=dpi, metadata=_METADATA[kind], **more)
     return buffer.getvalue()
 
 

@@ -176,9 +176,9 @@ class Summary:
         if self.scaled:
             name = "Uncertainty" if blind else "(Value − combined)"
             return f"{name} / combined uncertainty", heading
-        return with_unit("Uncertainty (values blinded)" if blind else name, unit), with_unit(
-            heading, unit
-        )
+        if blind:
+            name = "Uncertainty" + f" in {name}" * (len(found) == 1 and found[0].named)
+        return with_unit(name, unit) + " (values blinded)" * blind, with_unit(heading, unit)
 
     def draw(self, ax: Axes) -> Parts:
         """In the place of `ax`."""

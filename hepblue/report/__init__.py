@@ -24,11 +24,12 @@ from hepblue.views.blocks import Block, Heading, Paragraph, Table, as_html, html
 # Nothing is fetched and nothing runs, whatever a name holds.
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _PIXELS_AN_INCH = 80
+_SCREEN = 900  # pixels of height that can shrink to one
 _MOST_COLUMNS = 40
 _SECTIONS: dict[str, list[list[str]]] = {
     "Values": [["result"]],
     "Uncertainties": [["categories"], ["breakdown"]],
-    "Weights and pulls": [["measurements"], ["weights", "pulls"]],
+    "Weights and pulls": [["weights", "pulls"], ["measurements"]],
     "Nuisances": [["nuisances"]],
     "Correlations": [["correlation"], ["measurement_correlation"]],
     "Assumptions": [["assumptions"]],
@@ -45,9 +46,11 @@ def _image(figure: Figure, name: str) -> str:
     width, height = (round(_PIXELS_AN_INCH * side) for side in figure.get_size_inches())
     source = "data:image/svg+xml;base64," + base64.b64encode(rendered(figure, "svg")).decode()
     words = escape(f"Plot of the {name.replace('_', ' ')}")
+    tall = name == "summary" and height > _SCREEN
     return (
-        f'<figure class="{"tall" * (height > 1.4 * width)}"><img alt="{words}" width="{width}" '
-        f'height="{height}" style="min-width:{round(0.55 * width)}px" src="{source}"></figure>'
+        f'<figure class="{"tall" * tall}">{"<figcaption>Scroll for more.</figcaption>" * tall}'
+        f'<img alt="{words}" width="{width}" height="{height}" '
+        f'style="min-width:{round(0.55 * width)}px" src="{source}"></figure>'
     )
 
 
@@ -105,13 +108,13 @@ def _body(result: Result, **look: Any) -> list[str]:
     names = [name for name in plans if not _repeats(name, result, tables)]
     images = {name: _image(plans[name](), name) for name in watched(names)}
 
-    def row(starts: Sequence[str]) -> str:
+    def row(title: str, starts: Sequence[str]) -> str:
         every = dict.fromkeys([*tables, *images])
         keys = [key for start in starts for key in every if f"{key}_".startswith(f"{start}_")]
-        blocks = (block for key in keys for block in tables.get(key, ()))
+        blocks = (block for key in keys for block in tables.get(key, ()) if block != Heading(title))
         return _row(blocks, (images[key] for key in keys if key in images))
 
-    sections = {title: list(map(row, rows)) for title, rows in _SECTIONS.items()}
+    sections = {title: [row(title, one) for one in rows] for title, rows in _SECTIONS.items()}
     sections["Studies"] = _studies(found, images)
     sections["Inputs"].append(_row(_scalings(result)))
     facts = glance.as_html(result, effects, look["prediction"])
@@ -131,7 +134,8 @@ def write(result: Result, path: Path, **look: Any) -> None:
         f'<meta name="generator" content="{publication.STAMP}">',
         f'<title>{title}</title><link rel="icon" href="data:,">',
         f"<style>\n{files(__package__).joinpath('report.css').read_text('utf-8')}</style>",
-        f"</head><body><header><h1>{title}</h1><p>{escape(result.combination.reference)}</p>",
+        f"</head><body><header><h1>{title}</h1>",
+        f"<p>{escape(reference)}</p>" if (reference := result.combination.reference) else "",
         "</header><main>",
         *_body(result, **look),
         f"</main><footer>{publication.STAMP}</footer></body></html>\n",

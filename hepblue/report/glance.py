@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from hepblue.plots.prediction.compared import Predicted
+from hepblue.plots.text import signed
 from hepblue.result import Result, signed_root
 from hepblue.views import components, naming, publication
 from hepblue.views.assumptions import Effects
@@ -47,7 +48,9 @@ def _headlines(result: Result) -> Iterator[str]:
         for name, o in spectra.items()
     ]
     if len(single) > _MOST_VALUES:
-        others.append(f"{_counted(len(single), 'value')} in all")
+        others.append(
+            _counted(len(single), "value") + " in all" * (len(single) <= 2 * _MOST_VALUES)
+        )
     if others:
         yield f'<p class="headline">{html_text(_listed(others))}</p>'
 
@@ -78,7 +81,8 @@ def _weightiest_assumption(result: Result, effects: Effects) -> str:
     what = "an uncertainty" if result.blind else "a value" if len(sizes) > 1 else "the value"
     return joined(
         names.get(name, name),
-        f" from {low:g} to {high:g} moves {what} by up to {moves[name]:.0%} of the uncertainty",
+        signed(f" from {low:g} to {high:g}")
+        + f" moves {what} by up to {moves[name]:.0%} of the uncertainty",
     )
 
 
@@ -86,23 +90,32 @@ def _facts(
     result: Result, effects: Effects, predictions: list[Predicted]
 ) -> Iterator[tuple[str, str]]:
     combination, layout = result.combination, result.combination.layout
-    inputs = _counted(len(layout.groups), "measurement")
+    counts = {"measurement": len(layout.groups) - len(layout.fits), "fit": len(layout.fits)}
+    inputs = " and ".join(_counted(count, noun) for noun, count in counts.items() if count)
     if 1 < len(layout.experiments) < len(layout.groups):
         inputs += f" of {len(layout.experiments)} experiments"
-    yield "Inputs", f"{inputs}, {_counted(len(combination.sources), 'source')}"
+    counts = {"source": len(combination.sources), "constraint": len(combination.constraints)}
+    yield "Inputs", ", ".join([inputs, *(_counted(n, noun) for noun, n in counts.items() if n)])
     steps = f"iterative BLUE, {_counted(result.iterations, 'iteration')}"
     yield "Method", steps if result.algorithm != "direct" else "BLUE, with the shifts as quoted"
     if result.ndf:
-        yield "Agreement", f"χ²/ndf = {result.chi2:.2f}/{result.ndf}, p-value {result.p_value:#.2g}"
+        yield (
+            "Agreement",
+            joined(
+                f"χ²/ndf = {result.chi2:.2f}/{result.ndf}, a p-value ",
+                publication._p_value(result.p_value),
+            ),
+        )
     pulls = {name: pull for name, pull in result.pulls.items() if np.isfinite(pull)}
     if pulls:
         name = max(pulls, key=lambda name: abs(pulls[name]))
         names = {str(m): m for m in naming.measurements(combination)}
-        yield "Largest pull", joined(fixed(pulls[name], sign=True), ", ", names[name])
+        yield "Largest pull", joined(signed(fixed(pulls[name], sign=True)), ", ", names[name])
     if len(combination.sources) > 1:
         yield "Largest sources", _largest_sources(result)
-    if assumption := _weightiest_assumption(result, effects):
-        yield "Key correlation", assumption
+        # A lone source is a whole covariance, and no assumption.
+        if assumption := _weightiest_assumption(result, effects):
+            yield "Key correlation", assumption
     for one in predictions:
         yield Name.labelled(one.label, one.label), one.agreement(result)
 

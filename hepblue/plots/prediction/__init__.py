@@ -60,7 +60,7 @@ def _typed(numbers: str) -> Array | None:
 def _numbers(prediction: Prediction, result: Result) -> Array:
     """The values, down and up of the first quantities."""
     names = tuple(o.name for o in result.quantities.observables)
-    if np.size(prediction.value) != len(names):
+    if np.array(prediction.value, object).size != len(names):
         names = names[: len(result.values)]
     lower = prediction.uncertainty if prediction.down is None else prediction.down
     given = [
