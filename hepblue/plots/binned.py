@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -15,13 +16,14 @@ from hepblue.plots import marks
 from hepblue.plots.canvas import Artists, canvas, split
 from hepblue.plots.prediction import Predictions, checked
 from hepblue.plots.prediction.compared import Predicted, normalisation, widths, within
-from hepblue.plots.selection import Topic, chosen
+from hepblue.plots.selection import Topic, chosen, subcombined
 from hepblue.plots.slices import Series, Slices, inputs_of, logarithmic, outline, same_range, spread
 from hepblue.plots.text import labelled, with_unit
 from hepblue.result import Result
 from hepblue.views import components
 
 _HEIGHT = 5.6
+_KINDS = ("measurements", "subcombinations", "prediction")
 
 
 def checked_range(ratio_range: Any) -> tuple[float, float] | None:
@@ -57,13 +59,15 @@ class Spectrum:
         for name, rows, bins in inputs:
             sizes = quoted.total[rows]
             pairs.append((Series(name, bins, quoted.values[rows], sizes, sizes), centres[rows]))
+        pairs += self._subcombinations()
+        self._inputs, self._marked = len(inputs), len(pairs) - 1
         if result.blind:
             pairs = [(Series(s.name, s.bins, s.up, 0 * s.up, 0 * s.up), at) for s, at in pairs]
         for one in within(predictions, topic.indices):
             name = f"{labelled(one.label, one.label)}: {one.agreement(result)}"
             centre = one.design @ result.quantities.values
             pairs.append((Series(name, one.bins, *one.numbers), centre))
-        self._inputs, self.series = len(inputs), [one for one, _ in pairs]
+        self.series = [one for one, _ in pairs]
         # A ratio to a value that may be zero or negative says nothing.
         self.positive = result.blind or bool((combined.values > combined.up).all())
         self.ratios = [
@@ -91,6 +95,25 @@ class Spectrum:
         values = np.append(values, result.predictions[merged])
         sizes = np.append(sizes, result._prediction_uncertainties[merged])
         return Series("Combined", [*self.slices.bins, *bins], values, sizes, sizes)
+
+    def _subcombinations(self) -> Iterator[tuple[Series, Array]]:
+        """With what the result has in their bins. Beside an absolute result, none is a shape."""
+        found, indices, ours = self.result.quantities, self.topic.indices, self.slices.bins
+        absolute = normalisation(self.result, indices) is None
+        for name, part, one in subcombined(self.result, self.topic) if indices else ():
+            weights = normalisation(part, one.indices)
+            if not one.binned or absolute != (weights is None):
+                continue
+            bins, (values, sizes) = [o.bin or "" for o in one.parts], one.numbers(part)
+            merge = binning.overlap(bins, ours).astype(float)
+            if self.topic.parts[0].density and not set(bins) <= set(ours):
+                merge = np.where(merge, widths(ours), 0) / widths(bins)[:, None]
+            centre = merge @ found.values[indices]
+            if self.result.blind:
+                centre = np.sqrt(np.diag(merge @ found.covariance[indices][:, indices] @ merge.T))
+            elif weights is not None:  # it may be normalised over fewer bins
+                values, sizes = values * (weights @ centre), sizes * (weights @ centre)
+            yield Series(f"{name} combined", bins, values, sizes, sizes), centre
 
     def _scaled(self, shape: Series, expected: Array) -> Series:
         """A normalised measurement beside an absolute result takes that one's integral."""
@@ -120,20 +143,25 @@ class Spectrum:
     def _points(self, ax: Axes, one: Series, key: Any, n: int) -> Any:
         order, edges = self.slices.placed(one.bins, key)
         bins = len(self.slices.bins) / len(self.slices.keys)
-        crowded = bins * self._inputs * self.slices.columns > 45
-        x, y = spread(ax, edges, n, self._inputs), one.values[order]
+        crowded = bins * self._marked * self.slices.columns > 45
+        x, y = spread(ax, edges, n, self._marked), one.values[order]
         look = marks.measurement(n, ms=2.6 if crowded else 4.5, lw=0.7 if crowded else 1)
+        if n >= self._inputs:  # a sub-combination
+            look["mfc"] = look["color"]
         if not set(one.bins) <= set(self.slices.bins):
             ax.hlines(y, *edges.T, color=look["color"], lw=look["lw"])
         return ax.errorbar(x, y, (one.down[order], one.up[order]), mew=look["lw"], **look)
 
     def _panel(self, ax: Axes, series: list[Series], key: Any) -> dict[str, Any]:
-        inputs, theory = series[1 : 1 + self._inputs], series[1 + self._inputs :]
+        inputs, theory = series[1 : 1 + self._marked], series[1 + self._marked :]
         # The result goes over the markers, which are open.
         line = {"color": marks.COMBINED, "lw": 1.1, "zorder": 3}
+        combined = self._steps(ax, series[0], key, marks.BAND | {"alpha": 0.22}, line)
+        points = [self._points(ax, one, key, n) for n, one in enumerate(inputs)]
         return {
-            "combined": self._steps(ax, series[0], key, marks.BAND | {"alpha": 0.22}, line),
-            "measurements": [self._points(ax, one, key, n) for n, one in enumerate(inputs)],
+            "combined": combined,
+            "measurements": points[: self._inputs],
+            "subcombinations": points[self._inputs :],
             "prediction": [
                 self._steps(ax, one, key, marks.theory_band(n), marks.theory_line(n))
                 for n, one in enumerate(theory)
@@ -143,9 +171,9 @@ class Spectrum:
     def _limit(self, ax: Axes, key: Any, low: float, high: float) -> None:
         """With an arrowhead for each marker that falls outside."""
         ax.set_ylim(low, high)
-        for n, one in enumerate(self.ratios[1 : 1 + self._inputs]):
+        for n, one in enumerate(self.ratios[1 : 1 + self._marked]):
             order, edges = self.slices.placed(one.bins, key)
-            x, y = spread(ax, edges, n, self._inputs), one.values[order]
+            x, y = spread(ax, edges, n, self._marked), one.values[order]
             for outside, level, mark in ((y < low, 0.05, "v"), (y > high, 0.95, "^")):
                 look = {
                     "color": marks.measurement(n)["color"],
@@ -185,6 +213,7 @@ class Spectrum:
             if not log and 0 <= low < 0.4 * high:
                 upper.set_ylim(bottom=0)
             lower.margins(y=0.12)
+            lower.locator_params(axis="y", nbins=4)  # or its labels change with the layout
             if self._range:
                 self._limit(lower, key, *self._range)
             if not n % self.slices.columns:
@@ -195,7 +224,7 @@ class Spectrum:
         parts = found[0]
         same_range(panels[::2])
         same_range(panels[1::2])
-        handles = [parts["combined"], *parts["measurements"], *parts["prediction"]]
+        handles = [parts["combined"], *(one for kind in _KINDS for one in parts[kind])]
         entries = list(zip(handles, (one.name for one in self.series), strict=True))
         return parts | {"legend": self.slices.legend(panels[1::2], entries), "panels": panels}
 

@@ -14,6 +14,7 @@ from hepblue.errors import listing
 
 _LETTER = 0.078  # inches, on average
 _FORMULA = re.compile(r"(?<!\\)\$.*?(?<!\\)\$")
+_UNIT = re.compile(r"(.*) \[([^\[\],]*)\](.*)", re.DOTALL)
 _MARKUP = re.compile(r"\\math[a-z]+|(?<=\\[A-Za-z])[A-Za-z]* ?|[\\{}$^]")
 
 
@@ -44,11 +45,22 @@ def make_room(figure: Figure) -> None:
 
 
 def plain_numbers(figure: Figure) -> None:
-    """Only a power of ten needs mathtext, which takes longer than all the rest of an axis."""
+    """Move a common power of ten into the unit: at the end of the axis it would cover the title.
+
+    Only that power needs mathtext, which takes longer than all the rest of an axis.
+    """
     for axis in (axis for ax in figure.axes for axis in (ax.xaxis, ax.yaxis)):
         if isinstance(formatter := axis.get_major_formatter(), ScalarFormatter):
+            formatter.set_useMathText(True)
             formatter.set_locs(list(axis.get_majorticklocs()))
-            formatter.set_useMathText(bool(formatter.get_offset()))
+            power = re.search(r"10\^\{(.*?)\}", formatter.get_offset().replace("−", "-"))
+            formatter.set_useMathText(bool(power))
+            if power and (title := axis.get_label_text()):
+                formatter.set_powerlimits((int(power[1]), int(power[1])))
+                axis.offsetText.set_visible(False)
+                found = _UNIT.fullmatch(title)
+                before, unit, after = found.groups() if found else (title, "", "")
+                axis.label.set_text(f"{before} [{f'${power[0]}$ {unit}'.strip()}]{after}")
 
 
 def _missing(text: Text) -> list[str]:

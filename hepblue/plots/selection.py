@@ -1,6 +1,6 @@
 """What a plot shows: a result's single values and spectra, each with the rows that measure it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from hepblue.errors import InputError, unknown
@@ -8,7 +8,7 @@ from hepblue.model import Observable
 from hepblue.model.parts import DEFAULT_OBSERVABLE, Array, bin_name
 from hepblue.plots.text import drawn, labelled
 from hepblue.result import Result
-from hepblue.views import naming
+from hepblue.views import components, naming
 
 Chosen = str | Sequence[str] | None
 _ADVICE = {
@@ -126,6 +126,19 @@ def bins_apart(result: Result, topic: Topic) -> list[Topic]:
         )
         for b, part in enumerate(topic.parts)
     ]
+
+
+def subcombined(result: Result, topic: Topic) -> Iterator[tuple[str, Result, Topic]]:
+    """A topic in each sub-combination, with a name to draw. One by a tag has it once a value."""
+    own = {result.combination.measurements[i].name for i in topic.rows}
+    for name, part in components.family(result)[1:]:
+        rows = part.combination.measurements
+        for whole in topics(part):
+            for one in [whole] if topic.binned else bins_apart(part, whole):
+                if one.name == topic.name:
+                    yield drawn(name), part, one
+                elif one.rows and own >= {rows[i].name for i in one.rows}:
+                    yield one.title, part, one
 
 
 def chosen(result: Result, observable: Chosen) -> list[Topic]:

@@ -18,7 +18,7 @@ from hepblue.plots.canvas import Artists, canvas, split
 from hepblue.plots.forest import Group, Kind, Parts, Row
 from hepblue.plots.prediction import Predictions, checked
 from hepblue.plots.prediction.compared import Predicted, within
-from hepblue.plots.selection import Chosen, Topic, bins_apart, chosen, topics
+from hepblue.plots.selection import Chosen, Topic, bins_apart, chosen, subcombined
 from hepblue.plots.text import drawn, labelled, with_unit
 from hepblue.result import Result, signed_root
 from hepblue.views import components, naming, typed
@@ -88,18 +88,12 @@ class Summary:
         Each comes after its experiment, if it has just one, and whether it is all of that.
         """
         every = self.result.combination.measurements
-        own = {every[i].name for i in topic.rows}
-        for name, part in components.family(self.result)[1:]:
+        for name, part, one in subcombined(self.result, topic):
             rows = part.combination.measurements
             experiment, *others = {m.experiment for m in rows}
             whole = len(rows) == sum(m.experiment == experiment for m in every)
-            for one in (one for found in topics(part) for one in bins_apart(part, found)):
-                same = one.name == topic.name
-                if same or (one.rows and own >= {rows[i].name for i in one.rows}):
-                    row = self._combined(
-                        part, one, drawn(name) if same else one.title, "subcombinations"
-                    )
-                    yield "" if others else experiment, whole and same, row
+            row = self._combined(part, one, name, "subcombinations")
+            yield "" if others else experiment, whole and one.name == topic.name, row
 
     def _group(self, topic: Topic) -> Group:
         combination, several = self.result.combination, len(self.topics) > 1

@@ -2,6 +2,7 @@
 
 import io
 import itertools
+import re
 import sys
 import time
 
@@ -209,6 +210,14 @@ class TestSpectra:
         ratios = SHAPE.combination.values / SHAPE.predictions
         assert sum(len(line.get_xdata()) for line in arrows) == (abs(ratios - 1) > 0.02).sum() > 0
 
+    def test_a_subcombination_on_wider_bins(self):
+        data = hepblue.to_dict(hepblue.load(SPECTRA / "densities.yaml"))
+        result = hepblue.combine(hepblue.from_dict(data | {"subcombinations": {"Second": "B"}}))
+        drawn, t = plots.spectrum(result), result.values
+        ratios = drawn["ratio"]["subcombinations"][0].lines[0].get_ydata()
+        assert ratios * [t[:2].mean(), *t[2:]] == pytest.approx([1.757, 0.722, 0.323, 0.149])
+        assert legend(drawn)[-1] == "Second combined"
+
     def test_a_blinded_shape_does_not_show_the_integral(self):
         drawn = plots.spectrum(solved(CONFIGS / "rebinned_shape.yaml", blind=True))
         assert heights(drawn["combined"][1]) == pytest.approx(SHAPE.uncertainties)
@@ -264,6 +273,16 @@ def test_every_kind_of_input_has_its_figures(path, names):
     plans = gallery.plans(solved(path))
     for name in names.split():
         assert "nan" not in saved(plans[name]())
+
+
+@pytest.mark.parametrize(("unit", "title"), [("m", "[$10^{-38}$ m]"), ("", "[$10^{-38}$]")])
+def test_a_power_of_ten_joins_the_unit(unit, title):
+    combination = hepblue.from_arrays([2e-38, 4e-38], {"s": [1e-38] * 2}, {"s": 0}, unit=unit)
+    drawn = plots.summary(hepblue.combine(combination))
+    assert not [text for text in saved(drawn.figure) if "times" in text]
+    assert drawn.ax.get_xlabel() == f"Value {title}"
+    ticks = {tick.get_position()[0]: tick.get_text() for tick in drawn.ax.get_xticklabels()}
+    assert float(re.sub(r"[^\d.]", "", ticks[max(ticks)])) * 1e-38 / max(ticks) == pytest.approx(1)
 
 
 def test_long_names_are_whole_and_a_missing_glyph_is_one_warning(cli, tmp_path):
@@ -332,7 +351,7 @@ def test_a_plausible_call_is_told_what_to_pass(call, advice):
 def test_plot_draws_the_studies_with_the_options_of_combine(cli, tmp_path):
     words = ["--without", "CMS", "--digits", 3, "--prediction", "NNLO=90", "--format", "svg"]
     run = cli("plot", CONFIGS / "single_top_8tev.yaml", *words, "-o", tmp_path / "alone")
-    assert "95.100 ± 18.1" in (tmp_path / "alone" / "summary.svg").read_text("utf-8")
+    assert "95.100 ± 18.203" in (tmp_path / "alone" / "summary.svg").read_text("utf-8")
     assert run.out == "NNLO: χ²/ndf = 0.08/1\n"
     assert cli("plot", CONFIGS / "peelle.yaml", "--format", "svg", "-o", tmp_path).status == 0
     assert {"study_scan", "study_information"} <= {path.stem for path in tmp_path.iterdir()}
