@@ -1,4 +1,4 @@
-"""The figures of docs/paper.md: python paper_claims.py STUDY.root. Without a file, a small run."""
+"""The figures of docs/study.md: python paper_claims.py STUDY.root. Without a file, a small run."""
 
 import sys
 

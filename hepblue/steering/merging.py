@@ -27,7 +27,7 @@ def common_sums(parts: Sequence[Input], agreed: Agreed) -> dict[str, list[str]]:
     common = {}
     for new, members in {new: some for one in parts for new, some in one.sums.items()}.items():
         first, *others = having = [one for one in parts if new in one.sums or new in one.sources]
-        if all({*one.sums.get(new, ())} == {*members} and new not in one.positive for one in having):
+        if all({*x.sums.get(new, ())} == {*members} and new not in x.positive for x in having):
             full = set.intersection(*({*first.users(first.model.source(x))} for x in members))
             if others or (full and "correlation" in agreed.stated(new)):
                 common[new] = members

@@ -1,5 +1,7 @@
 """What a study scans, and with how many toys."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Integral, Real

@@ -1,5 +1,7 @@
 """A study's config from a YAML or JSON file."""
 
+from __future__ import annotations
+
 from os import PathLike
 from pathlib import Path
 

@@ -12,15 +12,15 @@ from hepblue.kernels import jit
 from hepblue.kernels.lanes import SINGLE_LANES, lanewise, load, root, store
 from hepblue.model.parts import Array
 from hepblue.study.cubic import (
+    ERROR,
     LIMIT,
     START,
-    guess,
-    ERROR,
     Floats,
     P,
     Q,
     Scratch,
     fixed_points,
+    guess,
     new_rows,
     new_scratch,
 )
@@ -134,7 +134,14 @@ def combine_pairs(row: Floats, z: Floats, size: int, toys: Floats, scratch: Scra
 
 @jit
 def _scan(
-    sets: Floats, first: int, toys: int, seed: int, points: Points, sums: Array, cycling: Array, room: Any
+    sets: Floats,
+    first: int,
+    toys: int,
+    seed: int,
+    points: Points,
+    sums: Array,
+    cycling: Array,
+    room: Any,
 ) -> None:
     buffer, out, scratch = room
     for index in range(len(sets)):

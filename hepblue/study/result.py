@@ -1,5 +1,7 @@
 """The outcome of a study. Its view, its writer and so its plots read this."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import dataclass
 from os import PathLike
@@ -55,7 +57,7 @@ class StudyResult:
     config: Config
     sets: Mapping[str, NDArray[Any]]
 
-    def histograms(self) -> "dict[str, hist.Hist[Any]]":
+    def histograms(self) -> dict[str, hist.Hist[Any]]:
         """The histograms behind the paper's figures, by their path in the ROOT file."""
         from hepblue.study.histograms import histograms
 

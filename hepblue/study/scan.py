@@ -1,5 +1,7 @@
 """Run a study: the toys of each parameter set, in chunks of sets."""
 
+from __future__ import annotations
+
 from functools import partial
 
 import numpy as np

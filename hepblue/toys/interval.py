@@ -1,5 +1,7 @@
 """A confidence interval for the iterative result, by Neyman's construction over toys."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from functools import cache, partial
 from math import inf, nan, sqrt

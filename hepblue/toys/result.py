@@ -1,5 +1,7 @@
 """The outcome of the toys at one truth. Every view, writer and plot of toys reads this."""
 
+from __future__ import annotations
+
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -74,7 +76,7 @@ class ToyResult:
 
     def histogram(
         self, quantity: str, *, method: str = "iterative", observable: str | None = None
-    ) -> "hist.Hist[Any]":
+    ) -> hist.Hist[Any]:
         """The histogram of a `quantity`: 'bias', 'pull', 'uncertainty' or 'chi2', with flow bins.
 
         `method` is a key of `methods`. Name the `observable` if there are several.

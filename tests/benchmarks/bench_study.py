@@ -55,7 +55,9 @@ def main(sets=100, toys=500_000, numpy_toys=50_000):
         config = Config(sets=sets, toys=toys, seed=seed)
         fast, study = timed(time.process_time, run_study, config, runner=Runner(threads=1))
         drawn = np.transpose([study.sets[name] for name in NAMES])
-        slow, found = timed(time.process_time, list, (with_numpy(rng, numpy_toys, *s) for s in drawn))
+        slow, found = timed(
+            time.process_time, list, (with_numpy(rng, numpy_toys, *s) for s in drawn)
+        )
         assert np.median(abs(np.array(found)[:, 1, 0] - study.sets["mean_iterative"])) < 0.003
         seconds.append((slow / numpy_toys, fast / toys))
     slow, fast = np.mean(seconds, axis=0) / sets * 1e9

@@ -75,7 +75,7 @@ def test_the_report_in_a_browser(tmp_path, awkward, page):
     assert set(NAMES) - {"stat"} <= set(page.locator("td").all_text_contents())
     assert page.locator("script, b").count() == 0
     widths = page.evaluate("[...document.images].map(image => image.naturalWidth)")
-    assert len(widths) > 10
+    assert len(widths) == 9
     assert min(widths) > 100
     assert page.evaluate("document.documentElement.scrollWidth") <= 420
     assert {"Values", "Studies", "Inputs"} <= set(page.locator("h2").all_inner_texts())

@@ -13,7 +13,11 @@ from hepblue.cli import COMMANDS
 
 MODULES = ["", ".diagnostics", ".plots", ".runs", ".study", ".toys"]
 INTERNAL = {
-    "Combination": {"categories", "files", "layout", "source", "typed", "variations"},
+    "Combination": {
+        *("categories", "files", "layout", "open", "predictor", "select", "source", "typed"),
+        *("constraints", "derived", "source_correlations", "subcombinations", "variations"),
+    },
+    "Result": {"predictions", "quantities"},
     "Config": {"range_of", "size", "size_names"},
     "Runner": {"map", "share"},
 }

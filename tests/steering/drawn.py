@@ -190,7 +190,9 @@ def write(rng, one, matrices=True, swaps=True):
         entries[old], sources[old] = _typed(rng, one, old, source, shifts, scale, name in "qr")
         if matrices and not picks and one.values.size > 1 and rng.random() < 0.25:
             _matrix(rng, one, (old, name), shifts, scale)
-            sources[old] = {k: item for k, item in sources[old].items() if k in ("scaling", "symmetrise")}
+            sources[old] = {
+                k: item for k, item in sources[old].items() if k in ("scaling", "symmetrise")
+            }
         elif source.own:
             entries[old] = [
                 {"shifts": row, "bin_correlation": matrix.tolist()}
