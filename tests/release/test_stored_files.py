@@ -100,3 +100,43 @@ def test_a_newer_format_is_refused(cli, tmp_path, name):
     run = cli("combine", tmp_path / name)
     assert run.status == 2
     assert "Upgrade hepblue" in run.err
+
+
+LATER = DATA / "format1_1"
+"""From 1.1.0: spectra, fits, expressions, tags and averages. The names are INPUT[.KIND].SUFFIX."""
+LATER_MADE_BY = {
+    "result": ["combine"],
+    "toys": ["toys", "-n", 200],
+    "studies": ["diagnose", "disagreement", "symmetrisation", "--eps", 0.3],
+}
+
+
+@pytest.mark.parametrize(
+    "name", sorted(p.name for p in LATER.glob("[fst]*") if p.suffixes != [".result", ".csv"])
+)
+def test_a_later_input_is_whole(name):
+    stem, combination = name.partition(".")[0], hepblue.load(LATER / name)
+    assert hepblue.to_dict(combination) == yaml.safe_load((LATER / f"{stem}.yaml").read_text())
+    stored = json.loads((LATER / f"{stem}.result.json").read_text())["observables"]
+    values = [one["value"] for one in stored.values()]
+    assert hepblue.combine(combination).values == pytest.approx(values)
+
+
+@pytest.mark.parametrize("name", sorted(path.name for path in LATER.glob("*.*.*")))
+def test_a_new_file_has_every_name_of_the_later_one(cli, tmp_path, name):
+    stem, kind, _ = name.split(".")
+    command, *options = LATER_MADE_BY[kind]
+    assert cli(command, LATER / f"{stem}.yaml", *options, "-o", tmp_path / name).status == 0
+    assert len(names(LATER / name)) > 3
+    assert names(LATER / name) <= names(tmp_path / name)
+
+
+@pytest.mark.parametrize(
+    "words", [["average", "average.yaml"], ["toys", "tagged.toys.root", "--report"]]
+)
+def test_later_files_print_what_they_did(cli, words):
+    found = json.loads(cli(words[0], LATER / words[1], *words[2:], "--json").out)
+    stored = json.loads((LATER / "printed" / f"{words[0]}.json").read_text())
+    assert keys(stored) <= keys(found)
+    numbers = {key: value for key, value in stored.items() if isinstance(value, int | float)}
+    assert {key: found[key] for key in numbers} == pytest.approx(numbers)
