@@ -143,6 +143,10 @@ def test_the_gain_order_counts_the_sign_of_the_covariance():
     rho[0, 1:3] = rho[1:3, 0] = 0.5, -0.5
     combination = hepblue.from_arrays([1, 2, 3, 4], {"s": [1, 2, 2, 2]}, {"s": rho})
     assert diagnostics.successive(combination).table.names == ("x1", "x3", "x4", "x2")
+    # With sigma = 1 and 1.1 at rho = 0.8, x2 gains 0.032; with a sum for the difference, 0.004.
+    rho = [[1, 0.8, 0], [0.8, 1, 0], [0, 0, 1]]
+    combination = hepblue.from_arrays([1, 2, 3], {"s": [1, 1.1, 10]}, {"s": rho})
+    assert diagnostics.successive(combination).table.names == ("x1", "x2", "x3")
 
 
 def test_an_impact_has_the_sign_of_the_weighted_shifts():
