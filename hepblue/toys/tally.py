@@ -1,7 +1,7 @@
 """What is kept of the toys: sums and bin counts, which add up over chunks and over shards."""
 
 from collections.abc import Iterable
-from math import ceil, floor, log10
+from math import ceil, floor, log10, sqrt
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,60 +15,54 @@ Counts = NDArray[np.int64]
 
 
 @jit
-def _fill(values: Array, axes: Array, counts: NDArray[np.int64]) -> None:
-    """A histogram for each row. As in ROOT, 0 is the underflow and BINS + 1 the overflow."""
-    for k in range(values.shape[0]):
-        low, scale = axes[k, 0], BINS / (axes[k, 1] - axes[k, 0])
-        for toy in range(values.shape[1]):
-            place = (values[k, toy] - low) * scale + 1
-            place = place if place > 0 else 0.0
-            counts[k, np.int32(place if place < BINS + 1 else BINS + 1.0)] += 1
+def _fill(
+    found: Array, control: Array, truth: Array, axes: Array, sums: Array, counts: Counts
+) -> None:
+    """One pass, which other threads need not wait for. A derived quantity can fail by itself.
+
+    As in ROOT, bin 0 is the underflow and BINS + 1 the overflow.
+    """
+    m = truth.shape[0]
+    for k in range(m):
+        for toy in range(found.shape[1]):
+            value, variance, chi2 = found[k, toy], found[m + k, toy], found[2 * m, toy]
+            if (value != value) | (variance != variance) | (chi2 != chi2):
+                continue
+            shift, excess, uncertainty = value - truth[k], value - control[k, toy], sqrt(variance)
+            pull = shift / uncertainty
+            quantities = shift, pull, uncertainty, chi2
+            for q in range(4):
+                low = axes[k, q, 0]
+                place = (quantities[q] - low) * (BINS / (axes[k, q, 1] - low)) + 1
+                place = place if place > 0 else 0.0
+                counts[k, q, np.int32(place if place < BINS + 1 else BINS + 1.0)] += 1
+            terms = (  # in the order of Sums
+                1.0,
+                shift,
+                shift * shift,
+                pull,
+                pull * pull,
+                1.0 * (abs(pull) < 1),
+                uncertainty,
+                chi2,
+                excess * excess,
+                excess * (control[k, toy] - truth[k]),
+                1.0 * (abs(pull) < WIDTH_95),
+                1.0 * (pull < -2),
+                1.0 * (pull > 2),
+                1.0 * (pull < -3),
+                1.0 * (pull > 3),
+            )
+            for i in range(len(terms)):
+                sums[k, i] += terms[i]
 
 
 def _tally(found: Array, control: Array, truth: Array, axes: Array) -> tuple[Array, Counts]:
-    m, undefined = len(truth), np.isnan(found)
-    if undefined.any():
-        if m > 1 and (undefined != undefined[-1]).any():  # a derived quantity fails by itself
-            alone = (
-                _tally(found[rows], control[rows], truth[k : k + 1], axes[k : k + 1])
-                for k in range(m)
-                for rows in [[k, m + k, -1]]
-            )
-            sums, counts = map(np.concatenate, zip(*alone, strict=True))
-            return sums, counts
-        found, control = (array[:, ~undefined.any(axis=0)] for array in (found, control))
-    toys = found.shape[1]
-    values = shift, pull, uncertainty, chi2 = np.empty((len(QUANTITIES), m, toys))
-    np.subtract(found[:m], truth[:, None], out=shift)
-    np.divide(shift, np.sqrt(found[m:-1], out=uncertainty), out=pull)
-    chi2[:] = found[-1]
-    counts = np.zeros((len(QUANTITIES), m, BINS + 2), np.int64)
-    rows = len(QUANTITIES) * m
-    edges = np.ascontiguousarray(axes.swapaxes(0, 1)).reshape(rows, 2)
-    _fill(values.reshape(rows, toys), edges, counts.reshape(rows, -1))
-    excess, size, totals = found[:m] - control[:m], np.abs(pull), values.sum(axis=2)
-
-    def count(chosen: NDArray[np.bool_]) -> list[np.intp]:
-        return [np.count_nonzero(row) for row in chosen]  # several times faster than by `axis`
-
-    totalled = Sums(
-        toys=np.full(m, toys),
-        shift=totals[0],
-        shift_squared=np.vecdot(shift, shift),
-        pull=totals[1],
-        pull_squared=np.vecdot(pull, pull),
-        covered=count(size < 1),
-        uncertainty=totals[2],
-        chi2=totals[3],
-        excess_squared=np.vecdot(excess, excess),
-        excess_times_control=np.vecdot(excess, control[:m] - truth[:, None]),
-        covered_95=count(size < WIDTH_95),
-        below_2=count(pull < -2),
-        above_2=count(pull > 2),
-        below_3=count(pull < -3),
-        above_3=count(pull > 3),
-    )
-    return np.transpose(totalled), counts.swapaxes(0, 1)
+    sums = np.zeros((len(truth), len(Sums._fields)))
+    counts = np.zeros((len(truth), len(QUANTITIES), BINS + 2), np.int64)
+    found, control, truth, axes = map(np.ascontiguousarray, (found, control, truth, axes))
+    _fill(found, control, truth, axes, sums, counts)
+    return sums, counts
 
 
 def tally(
