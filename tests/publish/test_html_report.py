@@ -65,12 +65,13 @@ def test_it_is_folded_and_fits_the_screen(top_mass, page, width):
     assert page.evaluate("document.documentElement.scrollWidth") == width
 
 
-def test_names_stay_text_and_nothing_is_fetched(tmp_path, awkward, page):
+@pytest.mark.parametrize("width", [390, 420])
+def test_names_stay_text_and_nothing_is_fetched(tmp_path, awkward, page, width):
     hepblue.save(awkward, tmp_path / "r.html")
     requests, faults = [], []
     page.on("request", lambda request: requests.append(request.url))
     page.on("console", lambda message: faults.append(message.text))
-    page.set_viewport_size({"width": 390, "height": 800})
+    page.set_viewport_size({"width": width, "height": 800})
     page.goto((tmp_path / "r.html").as_uri())
     assert page.title() == awkward.combination.title
     names = {r"t\bar{t}", "<b>", "=A1", "JES_1 & 2", "$x", "a|b #1"}
@@ -79,8 +80,9 @@ def test_names_stay_text_and_nothing_is_fetched(tmp_path, awkward, page):
     widths = dict(page.evaluate("[...document.images].map(one => [one.alt, one.naturalWidth])"))
     shown = ("summary", "categories", "breakdown", "weights", "pulls", "convergence", "study scan")
     assert {f"Plot of the {name}" for name in shown} <= set(widths)
+    assert len(widths) == page.locator("img").count() == 9
     assert min(widths.values()) > 100
-    assert page.evaluate("document.documentElement.scrollWidth") <= 390
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
     assert {"Values", "Studies", "Inputs"} <= set(page.locator("h2").all_inner_texts())
     assert [url for url in requests if not url.startswith("data:")] == [page.url]
     assert faults == []

@@ -64,25 +64,6 @@ class TestHepData:
         assert table["dependent_variables"][0]["values"][0]["value"] == "blinded"
 
 
-def test_the_report_in_a_browser(tmp_path, awkward, page):
-    hepblue.save(awkward, tmp_path / "r.html")
-    requests, faults = [], []
-    page.on("request", lambda request: requests.append(request.url))
-    page.on("console", lambda message: faults.append(message.text))
-    page.set_viewport_size({"width": 420, "height": 800})
-    page.goto((tmp_path / "r.html").as_uri())
-    assert page.title() == awkward.combination.title
-    assert set(NAMES) - {"stat"} <= set(page.locator("td").all_text_contents())
-    assert page.locator("script, b").count() == 0
-    widths = page.evaluate("[...document.images].map(image => image.naturalWidth)")
-    assert len(widths) == 9
-    assert min(widths) > 100
-    assert page.evaluate("document.documentElement.scrollWidth") <= 420
-    assert {"Values", "Studies", "Inputs"} <= set(page.locator("h2").all_inner_texts())
-    assert [url for url in requests if not url.startswith("data:")] == [page.url]
-    assert faults == []
-
-
 def text_of(path):
     """All that a file says, with the text of its figures."""
     if path.suffix == ".zip":
