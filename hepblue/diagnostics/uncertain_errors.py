@@ -51,7 +51,8 @@ class GammaVariance:
         # A term of many columns is added faster as a matrix of its own.
         heavy = np.flatnonzero(wide & (self._ranks > max(len(g) // 4, 16))).tolist()
         self._heavy = {s: factors[s] @ factors[s].T for s in heavy}
-        self._light = ~np.isin(self._term, heavy)
+        light = ~np.isin(self._term, heavy)
+        self._light, self._light_term = self._columns[:, light], self._term[light]
         linear, found = nominal.linear, nominal.result.quantities
         self._precision = basis.T @ linear.precision @ basis
         self._residuals = linear.scaled @ basis
@@ -66,8 +67,7 @@ class GammaVariance:
         return held
 
     def _added(self, scales: Array) -> Array:
-        light = self._columns[:, self._light]
-        added: Array = (light * (scales - 1)[self._term[self._light]]) @ light.T
+        added: Array = (self._light * (scales - 1)[self._light_term]) @ self._light.T
         for term, matrix in self._heavy.items():
             added += (scales[term] - 1) * matrix
         return added

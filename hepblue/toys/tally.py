@@ -1,6 +1,6 @@
 """What is kept of the toys: sums and bin counts, which add up over chunks and over shards."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from math import ceil, floor, log10, sqrt
 
 import numpy as np
@@ -57,20 +57,17 @@ def _fill(
                 sums[k, i] += terms[i]
 
 
-def _tally(found: Array, control: Array, truth: Array, axes: Array) -> tuple[Array, Counts]:
-    sums = np.zeros((len(truth), len(Sums._fields)))
-    counts = np.zeros((len(truth), len(QUANTITIES), BINS + 2), np.int64)
-    found, control, truth, axes = map(np.ascontiguousarray, (found, control, truth, axes))
-    _fill(found, control, truth, axes, sums, counts)
-    return sums, counts
-
-
 def tally(
-    methods: Iterable[Array], control: Array, truth: Array, axes: Array
+    methods: Collection[Array], control: Array, truth: Array, axes: Array
 ) -> tuple[Array, Counts]:
     """The Sums and the bin counts of the QUANTITIES, by method and observable."""
-    sums, counts = zip(*(_tally(found, control, truth, axes) for found in methods), strict=True)
-    return np.array(sums), np.array(counts)
+    shape = len(methods), len(truth)
+    sums = np.zeros((*shape, len(Sums._fields)))
+    counts = np.zeros((*shape, len(QUANTITIES), BINS + 2), np.int64)
+    control, truth, axes = map(np.ascontiguousarray, (control, truth, axes))
+    for k, found in enumerate(methods):
+        _fill(np.ascontiguousarray(found), control, truth, axes, sums[k], counts[k])
+    return sums, counts
 
 
 def _rounded(low: float, high: float) -> tuple[float, float]:
