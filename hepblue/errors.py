@@ -34,12 +34,19 @@ class KeyedError(InputError):
         return f"{key.removeprefix('.')}: {self.cause}" if key else self.cause
 
 
-def listing(names: Iterable[object], most: int = 8) -> str:
-    """Names as a phrase: 'a, b and c', or 'a, b and 7 more'."""
-    words = [str(name) for name in names]
+def listing_parts(words: list[str], most: int) -> list[str]:
+    """The words of a `listing` as they were given, and what stands between them."""
     if len(words) > most + 1:
         words = [*words[:most], f"{len(words) - most} more"]
-    return " and ".join([", ".join(words[:-1]), words[-1]]) if len(words) > 1 else "".join(words)
+    parts = [text for word in words for text in (", ", word)][1:]
+    if len(words) > 1:
+        parts[-2] = " and "
+    return parts
+
+
+def listing(names: Iterable[object], most: int = 8) -> str:
+    """Names as a phrase: 'a, b and c', or 'a, b and 7 more'."""
+    return "".join(listing_parts([str(name) for name in names], most))
 
 
 def near_miss(name: str, known: Iterable[str]) -> str:

@@ -1,6 +1,5 @@
 """What the studies share: the nominal combination, its outcome after changes, and blinding."""
 
-import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -20,7 +19,7 @@ from hepblue.errors import (
     CovarianceError,
     InputError,
     KeyedError,
-    listing,
+    listing_parts,
     one_of,
 )
 from hepblue.model import Combination
@@ -30,7 +29,7 @@ from hepblue.solver import conditioning, solve
 from hepblue.solver.combine import combine
 from hepblue.solver.covariance import Covariance
 from hepblue.views import naming
-from hepblue.views.labels import joined
+from hepblue.views.labels import joined, separated
 
 NOT_POSITIVE, NO_FIXED_POINT = "not positive definite", "no fixed point"
 MOST_PAIRS = 100_000
@@ -61,8 +60,7 @@ class Outcome(NamedTuple):
     remark: str = ""
 
     def remarking(self, *remarks: str) -> "Outcome":
-        said = [text for remark in (*remarks, self.remark) if remark for text in ("; ", remark)]
-        return self._replace(remark=joined(*said[1:]))
+        return self._replace(remark=separated("; ", filter(None, (*remarks, self.remark))))
 
 
 def cost(combination: Combination) -> int:
@@ -157,9 +155,8 @@ class Nominal:
 
     def listed(self, before: str, names: Sequence[str], after: str = ".", most: int = 20) -> str:
         """A sentence about parts of the input, which a report shows with their labels."""
-        known, places = naming.by_name(self.combination), listing(range(len(names)), most)
-        words: list[str] = re.split(r"(\d+\b(?! more))", places)
-        words[1::2] = [known.get(names[int(n)], names[int(n)]) for n in words[1::2]]
+        known = naming.by_name(self.combination)
+        words = listing_parts([known.get(name, name) for name in names], most)
         return joined(before, *words, after) if names else ""
 
     def need_two(self) -> None:

@@ -13,7 +13,7 @@ from hepblue.diagnostics.result import Diagnosis, Findings, Study
 from hepblue.errors import listing
 from hepblue.views import result as result_view
 from hepblue.views.blocks import Block, Captioned, Heading, Paragraph, Table
-from hepblue.views.labels import joined, plain, with_unit
+from hepblue.views.labels import joined, plain, separated, with_unit
 
 _RANKED = 20
 """Rows shown of a table of pairs, which has the most notable first."""
@@ -97,7 +97,7 @@ def _by_source(cells: Cells, points: Findings, key: str, name: str) -> _Shown:
     rows = [[*row, *texts[s * width : (s + 1) * width]] for s, row in enumerate(labels)]
     of = [" of ", cells.name(name)] * (len(cells.axis) > 1)
     caption = with_unit(joined(QUANTITIES[key].title, *of), rule.unit)
-    caption = joined(caption, f" at each {_setting(points)}" * (not ranged))
+    caption = joined(caption, f" at each {setting_of(points)}" * (not ranged))
     where = f"_{cells.axis.index(name) + 1}" * (len(cells.axis) > 1)
     table = Table(["Source", *header], rows) if np.isfinite(points[key]).any() else None
     return _Shown(key + where, table, legend * bool(table), caption=caption)
@@ -112,12 +112,13 @@ def _by_quantity(cells: Cells, points: Findings, key: str, place: int) -> _Shown
         for name, changes in zip(cells.axis, points[key].T, strict=True)
     ]
     source = cells.name(points.labels["source"][0])
-    caption = joined(QUANTITIES[key].title, f" at each {_setting(points)} of ", source)
+    caption = joined(QUANTITIES[key].title, f" at each {setting_of(points)} of ", source)
     table = Table(["Observable", *header], rows) if np.isfinite(points[key]).any() else None
     return _Shown(f"{key}_{place + 1}", table, legend * bool(table), caption=caption)
 
 
-def _setting(points: Findings) -> str:
+def setting_of(points: Findings) -> str:
+    """The column that a scan varies."""
     return "factor" if "factor" in points.columns else "correlation"
 
 
@@ -127,8 +128,8 @@ def _scan(cells: Cells, study: Study) -> Iterator[_Shown]:
     if len(ranking) > 1:
         yield _whole(cells, "ranking", ranking)
     if len(ranking) <= 2 and len(names) <= _FEW:
-        labels = {"source": points.labels["source"], _setting(points): points.labels["setting"]}
-        yield _whole(cells, "points", replace(_without(points, _setting(points)), labels=labels))
+        labels = {"source": points.labels["source"], setting_of(points): points.labels["setting"]}
+        yield _whole(cells, "points", replace(_without(points, setting_of(points)), labels=labels))
     elif len(names) <= _FEW:
         yield from (_by_source(cells, points, key, name) for name in names for key in keys)
     elif len(ranking) <= 2:
@@ -164,8 +165,7 @@ def blocks(study: Study, observable: str | None = None) -> list[Block]:
         if table and caption:
             found.append(Paragraph(joined(caption, ":")))
         found += [table] if table else []
-        lines = [text for line in legend for text in ("\n", line)]
-        found += map(Paragraph, filter(None, [joined(*lines[1:]), advice]))
+        found += map(Paragraph, filter(None, [separated("\n", legend), advice]))
     notes: list[Block] = [*map(Paragraph, study.notes)]
     return [Heading(study.title), *(notes + found if study.name == "scan" else found + notes)]
 

@@ -1,6 +1,6 @@
 """What a convener needs first: the result, whether to trust it, and what it hangs on."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from hepblue.result import Result, signed_root
 from hepblue.views import components, naming, publication
 from hepblue.views.assumptions import Effects
 from hepblue.views.blocks import html_text
-from hepblue.views.labels import Name, joined
+from hepblue.views.labels import Name, joined, separated
 from hepblue.views.rounding import fixed
 
 _MOST_VALUES = 4
@@ -20,10 +20,6 @@ _MOST_WARNINGS = 2
 
 def _counted(count: int, noun: str) -> str:
     return f"{count} {noun}{'s' * (count != 1)}"
-
-
-def _listed(items: Sequence[str]) -> str:
-    return joined(*[part for item in items for part in (", ", item)][1:])
 
 
 def _headlines(result: Result) -> Iterator[str]:
@@ -52,7 +48,7 @@ def _headlines(result: Result) -> Iterator[str]:
             _counted(len(single), "value") + " in all" * (len(single) <= 2 * _MOST_VALUES)
         )
     if others:
-        yield f'<p class="headline">{html_text(_listed(others))}</p>'
+        yield f'<p class="headline">{html_text(separated(", ", others))}</p>'
 
 
 def _largest_sources(result: Result) -> str:
@@ -62,10 +58,10 @@ def _largest_sources(result: Result) -> str:
     order = np.argsort(-shares.mean(axis=0), kind="stable")[:_MOST_SOURCES].tolist()
     if len(totals) > 1:
         items = [joined(names[k], f" {shares[:, k].mean():z.0%}") for k in order]
-        return joined(_listed(items), " of the variance, on average")
+        return joined(separated(", ", items), " of the variance, on average")
     rule = components.precisions(result)[0]
     items = [joined(names[k], " ", rule.part(float(signed_root(variances[0, k])))) for k in order]
-    return joined(_listed(items), " ", Name.unit(rule.unit))
+    return joined(separated(", ", items), " ", Name.unit(rule.unit))
 
 
 def _weightiest_assumption(result: Result, effects: Effects) -> str:
@@ -103,7 +99,7 @@ def _facts(
             "Agreement",
             joined(
                 f"χ²/ndf = {result.chi2:.2f}/{result.ndf}, a p-value ",
-                publication._p_value(result.p_value),
+                publication.p_value_text(result.p_value),
             ),
         )
     pulls = {name: pull for name, pull in result.pulls.items() if np.isfinite(pull)}

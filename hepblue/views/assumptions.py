@@ -11,7 +11,7 @@ from hepblue.model.parts import FIT_STATISTICS, Array
 from hepblue.result import Result
 from hepblue.views import components, naming
 from hepblue.views.blocks import Captioned, Table
-from hepblue.views.labels import joined
+from hepblue.views.labels import joined, separated
 from hepblue.views.rounding import UNDEFINED, Number, Precision
 
 Effects = Mapping[str, tuple[float, float, Array, Array]]
@@ -112,7 +112,6 @@ def table(result: Result, effects: Effects, whole: bool = False) -> list[Caption
             s.name for s in combination.sources if s.scan and np.isscalar(s.correlation)
         }
         both = [row[0] for row in rows if row[0] in single_numbers and row[1] != UNDEFINED]
-        listed = [text for name in both for text in (", ", name)][1:]
         caption = joined(
             caption,
             " An effect is half the change of the combined value or of its uncertainty as the ",
@@ -121,7 +120,9 @@ def table(result: Result, effects: Effects, whole: bool = False) -> list[Caption
             if single
             else ", in percent of the total uncertainty, for the value that it moves most",
             ".",
-            joined(" That within an experiment goes with it for ", *listed, ".") if both else "",
+            joined(" That within an experiment goes with it for ", separated(", ", both), ".")
+            if both
+            else "",
             " A range without an effect has no valid result at one end."
             * any(row[4] != UNDEFINED == row[5] for row in rows),
         )

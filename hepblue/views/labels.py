@@ -5,7 +5,7 @@ may use only the commands listed here, so a label can neither break a document n
 """
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -217,6 +217,11 @@ def pieces_of(cell: str) -> Sequence[Piece]:
 def joined(*parts: str) -> Name:
     """Texts in a row, of which the Names keep their labels."""
     return Name.shown_as("".join(parts), *parts)
+
+
+def separated(separator: str, parts: Iterable[str]) -> Name:
+    """As `separator.join(parts)`, but the Names keep their labels."""
+    return joined(*[text for part in parts for text in (separator, part)][1:])
 
 
 def with_unit(text: str, unit: str) -> str:

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 
 from hepblue.model import Combination, Measurement, Observable, Source
 from hepblue.model.parts import DEFAULT_OBSERVABLE, Bin
-from hepblue.views.labels import Name, Piece, joined, pieces_of, plain, with_unit
+from hepblue.views.labels import Name, Piece, joined, pieces_of, plain, separated, with_unit
 
 _SEPARATORS = " _-,:./"
 _NAME = re.compile(r"(`[^`]+`|(?<![\w.])[^\W\d]\w*)")
@@ -88,7 +88,7 @@ def axes_title(parts: Sequence[Observable]) -> str | None:
     if any(o.bin is None or o.axes != parts[0].axes for o in parts):
         return None
     titles = [with_unit(Name.labelled(a.name or "Bin", a.label), a.unit) for a in parts[0].axes]
-    return joined(*[part for title in titles for part in (", ", title)][1:]) or "Bin"
+    return separated(", ", titles) or "Bin"
 
 
 def short_observables(parts: Sequence[Observable]) -> tuple[str, list[str]]:

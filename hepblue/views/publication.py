@@ -7,7 +7,7 @@ from hepblue.errors import listing
 from hepblue.result import FORMAT, Result
 from hepblue.views import assumptions, components, measurements, naming, nuisances, uncertainties
 from hepblue.views.blocks import Captioned, Table, changes
-from hepblue.views.labels import Name, Piece, joined, plain
+from hepblue.views.labels import Name, Piece, joined, plain, separated
 from hepblue.views.quoted import quoted
 from hepblue.views.rounding import UNDEFINED
 
@@ -28,7 +28,7 @@ def _chi2(result: Result) -> str:
     return f"{result.chi2:.2f}/{result.ndf}" if result.ndf else UNDEFINED
 
 
-def _p_value(p: float) -> str:
+def p_value_text(p: float) -> str:
     digits, _, power = f"{p:#.2g}".partition("e")
     if p > 0.995 or p < 1e-99:
         return "above 0.99" if p > 0.5 else Name.shown_as("below 1e-99", "below ", _ten(-99))
@@ -44,7 +44,7 @@ def _ten(power: int) -> Piece:
 def quality(result: Result) -> str:
     """A sentence to add to a caption."""
     opening = f" The combination has χ²/ndf\xa0=\xa0{_chi2(result)} and a p-value "
-    return joined(opening, _p_value(result.p_value), ".") if result.ndf else ""
+    return joined(opening, p_value_text(result.p_value), ".") if result.ndf else ""
 
 
 def derived(result: Result) -> str:
@@ -56,8 +56,11 @@ def derived(result: Result) -> str:
         else names[one.name]
         for one in given
     ]
-    listed = [text for part in parts for text in ("; ", part)][1:]
-    return joined("Derived from the result: ", *listed, ".") if 0 < len(parts) < 20 else ""
+    return (
+        joined("Derived from the result: ", separated("; ", parts), ".")
+        if 0 < len(parts) < 20
+        else ""
+    )
 
 
 def values(result: Result, brief: bool = False) -> Captioned:

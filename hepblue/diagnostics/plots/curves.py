@@ -6,7 +6,7 @@ from matplotlib.lines import Line2D
 
 from hepblue.diagnostics.plots.rows import Parts, Selection
 from hepblue.diagnostics.quantities import QUANTITIES
-from hepblue.diagnostics.report import scanned
+from hepblue.diagnostics.report import scanned, setting_of
 from hepblue.plots.text import quantity, with_unit
 
 _NAMED = 8
@@ -18,7 +18,7 @@ _MARKERS = "os^Dv<>p"
 def scan(ax: Axes, shown: Selection, key: str) -> Parts:
     """Of several observables, each source shows the one on which it has the largest effect."""
     (points, ranking, _), sizes = scanned(shown.study), shown.units
-    setting = "factor" if "factor" in points.columns else "correlation"
+    setting = setting_of(points)
     ax.axhline(0, color="black", linewidth=0.8)
     ax.set_xlabel("Factor on the correlation" if setting == "factor" else "Correlation")
     ax.set_ylabel(shown.titled(f"Δ {key}"))
